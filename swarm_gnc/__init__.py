@@ -1,0 +1,1 @@
+"""Guide a swarm of satellites into formation on the least fuel, without collisions."""

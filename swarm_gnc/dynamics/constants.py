@@ -1,0 +1,6 @@
+"""Physical constants, in SI."""
+
+MU_M3_S2 = 3.986004418e14
+EARTH_RADIUS_M = 6378137.0
+J2 = 1.08262668e-3
+G0_M_S2 = 9.80665
