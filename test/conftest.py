@@ -1,0 +1,6 @@
+"""Settings and fixtures shared by all tests."""
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
