@@ -1,0 +1,103 @@
+"""The guidance model: sampled linear motion, which pilots, estimator and floor all share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.cw import cw_flow
+from swarm_gnc.dynamics.elliptic import elliptic_flow
+from swarm_gnc.dynamics.orbit import Orbit
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The next K steps of one satellite, as an affine function of its accelerations u.
+
+    The state after k steps is `free[k] + to_state[k] @ sum(effects[j] @ u[j] for j < k)`.
+    """
+
+    free: Floats  # (K + 1, 6) Hill states without thrust
+    to_state: Floats  # (K + 1, 6, 6) from constants of the motion to the Hill state
+    effects: Floats  # (K, 6, 3) what each step's acceleration does to those constants
+
+    def path(self, accelerations: Floats) -> Floats:
+        """Return the (K + 1, 6) states under (K, 3) accelerations in m/s²."""
+        change = np.cumsum(self.effects @ accelerations[:, :, None], axis=0)
+        states = self.free.copy()
+        states[1:] += (self.to_state[1:] @ change)[:, :, 0]
+        return states
+
+
+class Model:
+    """Clohessy-Wiltshire motion about a circular orbit, Yamanaka-Ankersen about any other.
+
+    Times are seconds from the start of the run, and fall on a step.
+    """
+
+    def __init__(self, orbit: Orbit, step_s: float) -> None:
+        self.orbit = orbit
+        self.step_s = step_s
+        self.mean_motion = orbit.mean_motion
+        self.time_invariant = orbit.eccentricity == 0
+        # Beyond this distance the neglected curvature of the orbit exceeds about 7 m.
+        self.range_m = 1.5e-3 * orbit.semi_major_axis_m * (1 - orbit.eccentricity)
+        self._tabulate(64)
+
+    def steps(self, duration_s: float) -> int:
+        """Return the nearest whole number of steps in a duration."""
+        return round(duration_s / self.step_s)
+
+    def flow(self, times_s: Floats, duration_s: float) -> tuple[Floats, Floats]:
+        """Return A (K, 6, 6) and B (K, 6, 3) over any duration, from each of K times."""
+        if not self.time_invariant:
+            return elliptic_flow(self.orbit, times_s, duration_s)
+        a, b = cw_flow(self.mean_motion, duration_s)
+        return np.tile(a, (len(times_s), 1, 1)), np.tile(b, (len(times_s), 1, 1))
+
+    def transitions(self, time_s: float, count: int) -> tuple[Floats, Floats]:
+        """Return A (count, 6, 6) and B (count, 6, 3) of the next steps: x⁺ = Ax + Bu."""
+        first = self._first(time_s, count)
+        return self._a[first : first + count], self._b[first : first + count]
+
+    def advance(self, time_s: float, states: Floats, accelerations: Floats) -> Floats:
+        """Return (..., 6) states one step later, under (..., 3) accelerations."""
+        k = self._first(time_s, 1)
+        return states @ self._a[k].T + accelerations @ self._b[k].T
+
+    def carry(self, from_s: float, state: Floats, to_s: float) -> Floats:
+        """Return a (6,) state after it has coasted from one time to a later one."""
+        count = self.steps(to_s - from_s)
+        first = self._first(from_s, count)
+        return self._phi[first + count] @ (self._phi_inverse[first] @ state)
+
+    def coast(self, time_s: float, state: Floats, count: int) -> Floats:
+        """Return the (count + 1, 6) states of a satellite that does not thrust."""
+        first = self._first(time_s, count)
+        constants = self._phi_inverse[first] @ state
+        return (self._phi[first : first + count + 1].reshape(-1, 6) @ constants).reshape(-1, 6)
+
+    def forecast(self, time_s: float, state: Floats, count: int) -> Forecast:
+        """Return how the next `count` steps from a (6,) state depend on the accelerations."""
+        first = self._first(time_s, count)
+        to_state = self._phi[first : first + count + 1]
+        effects = self._effects[first : first + count]
+        if first:  # constants taken at time_s keep the programs well conditioned
+            to_state, effects = to_state @ self._phi_inverse[first], self._phi[first] @ effects
+        return Forecast(self.coast(time_s, state, count), to_state, effects)
+
+    def _first(self, time_s: float, count: int) -> int:
+        """Return the table row for a time, with `count` more rows tabulated after it."""
+        first = 0 if self.time_invariant else self.steps(time_s)
+        if first + count > len(self._a):
+            self._tabulate(1 << (first + count).bit_length())
+        return first
+
+    def _tabulate(self, count: int) -> None:
+        self._a, self._b = self.flow(np.arange(count, dtype=float) * self.step_s, self.step_s)
+        phi, inverse = [np.eye(6)], [np.eye(6)]
+        for a, back in zip(self._a, np.linalg.inv(self._a), strict=True):
+            phi.append(a @ phi[-1])
+            inverse.append(inverse[-1] @ back)
+        self._phi, self._phi_inverse = np.array(phi), np.array(inverse)
+        self._effects = self._phi_inverse[1:] @ self._b
