@@ -1,0 +1,72 @@
+"""Motion between two samples: the cubic through their positions and velocities."""
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+
+# Row p gives the coefficient of fraction**p from (p0, v0·step, p1, v1·step).
+_HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])
+_POWERS = np.arange(4)
+_GRID = np.linspace(0, 1, 9)
+_GRID_POWERS = _GRID[:, None] ** _POWERS
+
+
+def cubic(ends: Floats, step_s: float) -> Floats:
+    """Return the (R, 4, 3) coefficients of position, from (R, 2, 6) states at a step's ends."""
+    return (_HERMITE * [1, step_s, 1, step_s]) @ ends.reshape(-1, 4, 3)
+
+
+def blend(fractions: Floats, step_s: float) -> Floats:
+    """Return the (R, 4) weights of (p0, v0, p1, v1) in the position at fractions of a step."""
+    return fractions[:, None] ** _POWERS @ (_HERMITE * [1, step_s, 1, step_s])
+
+
+def enclose(states: Floats, step_s: float) -> tuple[Floats, Floats]:
+    """Return centres (..., K, 3) and radii (..., K) of balls that hold each step of paths."""
+    chord = np.diff(states[..., :3], axis=-2)
+    reach = states[..., 3:] * (step_s / 3)
+    # A cubic stays within the hull of its four Bézier points.
+    offsets = (chord / 2, reach[..., :-1, :] - chord / 2, reach[..., 1:, :] - chord / 2)
+    squares = np.max([np.einsum("...i,...i", each, each) for each in offsets], axis=0)
+    return states[..., :-1, :3] + chord / 2, np.sqrt(squares)
+
+
+def closest_approach(ends: Floats, step_s: float) -> tuple[Floats, Floats]:
+    """Return when (R,), as a fraction of the step, and where (R, 3) relative paths are nearest.
+
+    `ends` holds (R, 2, 6) relative states at the start and the end of the step.
+    """
+    coefficients = cubic(ends, step_s)
+    c0, c1, c2, c3 = coefficients.transpose(1, 0, 2)
+    samples = _GRID_POWERS @ coefficients
+    nearest = np.einsum("rgi,rgi->rg", samples, samples).argmin(axis=1)
+    coarse, coarse_at = _GRID[nearest], samples[np.arange(len(ends)), nearest]
+    low, high = np.maximum(coarse - _GRID[1], 0), np.minimum(coarse + _GRID[1], 1)
+    fine, fine_at = coarse, coarse_at
+    for _ in range(4):  # Newton's method on the squared distance
+        f = fine[:, None]
+        velocity, bend = c1 + f * (2 * c2 + 3 * f * c3), 2 * c2 + 6 * f * c3
+        speed = _dot(velocity, velocity)
+        curvature = np.maximum(speed + _dot(fine_at, bend), 0.01 * speed + 1e-300)
+        fine = np.minimum(np.maximum(fine - _dot(fine_at, velocity) / curvature, low), high)
+        f = fine[:, None]
+        fine_at = c0 + f * (c1 + f * (c2 + f * c3))
+    better = _dot(fine_at, fine_at) < _dot(coarse_at, coarse_at)
+    return np.where(better, fine, coarse), np.where(better[:, None], fine_at, coarse_at)
+
+
+def cubic_error(ends: Floats, fractions: Floats, step_s: float, mean_motion: float) -> Floats:
+    """Return (R,) bounds in m on how far the cubic is from the orbital motion it stands for."""
+    turn = mean_motion * step_s
+    change = np.linalg.norm(ends[:, 1, 3:] - ends[:, 0, 3:], axis=1)
+    speed = np.linalg.norm(ends[:, 0, 3:], axis=1)
+    return turn**2 * step_s / 6 * (change + turn * speed) * (fractions * (1 - fractions)) ** 2
+
+
+def step_ends(states: Floats) -> Floats:
+    """Return the (K, 2, 6) states at both ends of each step of a (K + 1, 6) path."""
+    return np.stack([states[:-1], states[1:]], axis=1)
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("ri,ri->r", a, b)

@@ -1,0 +1,76 @@
+"""Half-planes on a path: the one form in which every safety limit reaches a solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_gnc.arrays import Flags, Floats, Ints
+from swarm_gnc.safety.approach import blend
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """R rows `weights[r] · (x[step], x[step + 1]) ≥ bounds[r]`, in m, drawn around one path."""
+
+    steps: Ints  # (R,)
+    weights: Floats  # (R, 2, 6)
+    bounds: Floats  # (R,)
+    depths: Floats  # (R,) how far that path is inside the limit; negative if it is clear
+
+    @classmethod
+    def on_position(
+        cls,
+        steps: Ints,
+        fractions: Floats,
+        normals: Floats,
+        bounds: Floats,
+        depths: Floats,
+        step_s: float,
+    ) -> "Cuts":
+        """Return the rows `normal · position ≥ bound`, each at a fraction of its step."""
+        weights = blend(fractions, step_s)[:, :, None] * normals[:, None, :]
+        return cls(steps, weights.reshape(-1, 2, 6), bounds, depths)
+
+    @classmethod
+    def join(cls, parts: Sequence["Cuts"]) -> "Cuts":
+        """Return all the rows of several sets."""
+        parts = [part for part in parts if len(part)] or [NO_CUTS]
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.concatenate([part.steps for part in parts]),
+            np.concatenate([part.weights for part in parts]),
+            np.concatenate([part.bounds for part in parts]),
+            np.concatenate([part.depths for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def where(self, keep: Flags) -> "Cuts":
+        """Return the chosen rows."""
+        return Cuts(self.steps[keep], self.weights[keep], self.bounds[keep], self.depths[keep])
+
+    @property
+    def samples(self) -> Ints:
+        """The (R, 2) samples that each row weighs."""
+        return np.column_stack([self.steps, self.steps + 1])
+
+    @property
+    def broken(self) -> Flags:
+        """Which rows stand for a limit that the path breaks."""
+        return self.depths > 1e-7
+
+    def shortfalls(self, states: Floats) -> Floats:
+        """Return by how much (R,) a (K + 1, 6) path falls short of each bound."""
+        ends = states[self.samples]
+        return self.bounds - np.einsum("rei,rei->r", self.weights, ends)
+
+
+NO_CUTS = Cuts(np.zeros(0, dtype=np.intp), np.zeros((0, 2, 6)), np.zeros(0), np.zeros(0))
+
+
+def ramp(steps_ahead: Floats) -> Floats:
+    """Return the share of a margin to ask for. Thrust needs a step to move a satellite at all."""
+    return np.clip(steps_ahead, 0, 1) ** 2

@@ -1,0 +1,126 @@
+"""Balls that a path must stay outside: other satellites and obstacles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.dynamics.goal import Point
+from swarm_gnc.dynamics.model import Model
+from swarm_gnc.safety.approach import closest_approach, cubic_error, enclose, step_ends
+from swarm_gnc.safety.cuts import NO_CUTS, Cuts, ramp
+
+NEAR = 1.3  # within this many limits, a pass gets a half-plane even though it is clear
+SIDES = 4  # ways around a ball, a quarter turn apart; side 0 is the shortest
+
+_MARGIN = 0.001  # of the limit: kept clear beyond it
+_SPARE = 0.004  # of the limit: asked of the solver beyond that, so that few planes suffice
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """An ellipsoid, aligned with the Hill axes, that no satellite's centre may enter."""
+
+    name: str
+    centre: Point
+    semi_axes_m: Floats  # (3,)
+
+    @property
+    def radius_m(self) -> float:
+        """The radius of the ball that `squeeze` makes of it."""
+        return float(self.semi_axes_m.min())
+
+    @property
+    def squeeze(self) -> Floats:
+        """The (6,) factors on a relative state that turn the ellipsoid into a ball."""
+        return np.tile(self.radius_m / self.semi_axes_m, 2)
+
+    def cuts(self, time_s: float, states: Floats, margin_m: float, side: int) -> Cuts:
+        """Return half-planes wherever a (K + 1, 6) path comes near the obstacle, or enters it."""
+        model = self.centre.model
+        track = self.centre.states(time_s, len(states) - 1) * self.squeeze
+        centres, radii = enclose(states * self.squeeze - track, model.step_s)
+        gaps = np.linalg.norm(centres, axis=1) - radii
+        steps = np.flatnonzero(gaps < NEAR * (self.radius_m + margin_m))
+        cuts = ball_cuts(
+            model,
+            states * self.squeeze,
+            track[None],
+            (np.zeros_like(steps), steps),
+            self.radius_m,
+            np.array([margin_m]),
+            side,
+        )
+        return Cuts(cuts.steps, cuts.weights * self.squeeze, cuts.bounds, cuts.depths)
+
+
+def ball_cuts(
+    model: Model,
+    states: Floats,
+    tracks: Floats,
+    candidates: tuple[Ints, Ints],
+    limit_m: float,
+    margins_m: Floats,
+    side: int,
+) -> Cuts:
+    """Return tangent half-planes that keep a (K + 1, 6) path from balls on (J, ·, 6) tracks.
+
+    `candidates` lists the (track, step) pairs to look at, sorted. A path that starts inside a
+    ball may not come nearer than it starts, and the limit applies once it is out.
+    """
+    who, steps = candidates
+    if not len(who):
+        return NO_CUTS
+    ends = step_ends(states)[steps] - tracks[who[:, None], np.column_stack([steps, steps + 1])]
+    fractions, nearest = closest_approach(ends, model.step_s)
+    distances = np.linalg.norm(nearest, axis=1)
+    near = distances < NEAR * (limit_m + margins_m[who])
+    if not near.any():
+        return NO_CUTS
+    who, steps, ends, fractions = who[near], steps[near], ends[near], fractions[near]
+    nearest, distances = nearest[near], distances[near]
+
+    apart = np.linalg.norm(states[:, :3] - tracks[who, : len(states), :3], axis=2)
+    outside = apart >= limit_m
+    cleared = np.where(outside.any(axis=1), outside.argmax(axis=1), len(states))
+    inside = steps < cleared
+    share = ramp(steps + fractions - cleared)
+    margins = (_MARGIN * limit_m + margins_m[who]) * share
+    margins += cubic_error(ends, fractions, model.step_s, model.mean_motion)
+    needed = np.where(inside, apart[:, 0], limit_m + margins)
+    wanted = needed + _SPARE * limit_m * np.where(inside, 0.1 * ramp(steps + fractions), share)
+
+    broken = distances < needed - 1e-7
+    aims = nearest.copy()
+    for rows in _encounters(who, steps, np.flatnonzero(broken & ~inside)):
+        travel = ends[rows[-1], 1, :3] - ends[rows[0], 0, :3]
+        way = _way_around(nearest[rows[distances[rows].argmin()]], travel, side)
+        along = nearest[rows] @ way
+        shifts = np.sqrt(along**2 + wanted[rows] ** 2 - distances[rows] ** 2) - along
+        aims[rows] += np.outer(shifts, way)
+    normals = aims / np.maximum(np.linalg.norm(aims, axis=1, keepdims=True), 1e-12)
+
+    # A pass that is already clear is never pushed further out.
+    wanted = np.where(broken, wanted, np.minimum(wanted, distances))
+    shortfalls = wanted - np.einsum("ri,ri->r", normals, nearest)
+    depths = needed - distances
+    cuts = Cuts.on_position(steps, fractions, normals, np.zeros(len(who)), depths, model.step_s)
+    return Cuts(steps, cuts.weights, shortfalls - cuts.shortfalls(states), depths)
+
+
+def _encounters(who: Ints, steps: Ints, rows: Ints) -> list[Ints]:
+    """Split rows into runs of successive steps with the same ball."""
+    breaks = (np.diff(who[rows]) != 0) | (np.diff(steps[rows]) != 1)
+    return np.split(rows, np.flatnonzero(breaks) + 1) if len(rows) else []
+
+
+def _way_around(deepest: Floats, travel: Floats, side: int) -> Floats:
+    """Return the unit vector along which to move a whole encounter out of its ball."""
+    if np.linalg.norm(travel) < 1e-9:
+        travel = np.cross(deepest, [1.0, 2.0, 3.0]) + 1e-12
+    ahead = travel / np.linalg.norm(travel)
+    out = deepest - (deepest @ ahead) * ahead
+    if np.linalg.norm(out) < 1e-6:  # dead centre; the other party finds the opposite way
+        out = np.cross(ahead, np.eye(3)[np.abs(ahead).argmin()])
+    out /= np.linalg.norm(out)
+    return [out, -out, np.cross(ahead, out), -np.cross(ahead, out)][side]
