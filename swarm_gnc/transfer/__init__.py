@@ -1,0 +1,1 @@
+"""What a move must cost: the least-fuel program and the floor that it gives."""

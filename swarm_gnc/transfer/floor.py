@@ -1,0 +1,84 @@
+"""The least ΔV of every move: solved where asked, and bounded from below everywhere else.
+
+The least ΔV is convex in the change that a move asks of the final state. So the slopes from one
+solved move give a tangent plane, which bounds every other move of the same kind of vehicle.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.dynamics.goal import Goal
+from swarm_gnc.dynamics.model import Model
+from swarm_gnc.dynamics.vehicle import Vehicle
+from swarm_gnc.transfer.least_fuel import LeastFuel
+
+_FULL_PLANES = 24  # the first planes bound every move; later ones, their own row and column
+
+
+class Floor:
+    """Least ΔV in m/s for exact arrival at the goals' common deadline, from N states to M goals."""
+
+    def __init__(
+        self,
+        model: Model,
+        vehicles: Sequence[Vehicle],
+        time_s: float,
+        states: Floats,
+        goals: Sequence[Goal],
+    ) -> None:
+        self._model, self._vehicles, self._time_s, self._states = model, vehicles, time_s, states
+        deadline_s = max(goals[0].deadline_s, time_s)
+        self._count = model.steps(deadline_s - time_s)
+        self._coasted = np.array([model.carry(time_s, state, deadline_s) for state in states])
+        self._wanted = np.array([goal.states(deadline_s, 0)[0] for goal in goals])
+        self._programs: dict[Vehicle, tuple[LeastFuel, Floats, Ints]] = {}
+        self._bounds = np.zeros((len(states), len(goals)))
+        self._planes = 0
+        self.exact = np.zeros(self._bounds.shape, dtype=bool)
+        self.burning_m_s = np.array(
+            [v.limits(time_s, model.step_s, self._count).sum() * model.step_s for v in vehicles]
+        )  # (N,) the ΔV of one thruster that fires whenever it may
+        self._most = self.burning_m_s * [1 if vehicle.steerable else 3 for vehicle in vehicles]
+
+    @property
+    def delta_v_m_s(self) -> Floats:
+        """(N, M) least ΔV where `exact`, else a lower bound; infinite if it cannot be done."""
+        possible = self._bounds <= self._most[:, None] * (1 + 1e-6) + 1e-6
+        return np.where(possible, self._bounds, np.inf)
+
+    def solve(self, pairs: Ints) -> None:
+        """Make the (P, 2) listed moves exact, and raise the other bounds."""
+        for i, j in pairs.tolist():
+            if not self.exact[i, j]:
+                self._bounds[i, j] = self._least(i, j)
+                self.exact[i, j] = True
+
+    def _least(self, i: int, j: int) -> float:
+        change, vehicle = self._wanted[j] - self._coasted[i], self._vehicles[i]
+        if not self._count:
+            return 0.0 if np.abs(change).max() < 1e-9 else np.inf
+        if vehicle not in self._programs:
+            forecast = self._model.forecast(self._time_s, self._states[i], self._count)
+            program = LeastFuel(forecast, vehicle, self._time_s, self._model.step_s)
+            alike = np.flatnonzero([other == vehicle for other in self._vehicles])
+            self._programs[vehicle] = program, forecast.free, alike
+        program, free, alike = self._programs[vehicle]
+        burns = program.solve(free, change)
+        if burns is None:
+            return np.inf
+        by_goal = burns.cost + self._wanted @ burns.slopes - change @ burns.slopes
+        by_start = -self._coasted @ burns.slopes
+        self._planes += 1
+        if self._planes <= _FULL_PLANES:
+            self._raise((alike, slice(None)), by_start[alike, None] + by_goal)
+        else:
+            self._raise((i, slice(None)), by_start[i] + by_goal)
+            self._raise((alike, j), by_start[alike] + by_goal[j])
+        delta_v = float(vehicle.effort(burns.accelerations).sum()) * self._model.step_s
+        return delta_v if burns.cost - delta_v < 1e-4 * (1 + delta_v) else np.inf
+
+    def _raise(self, where: tuple[Ints | int, slice | int], plane: Floats) -> None:
+        known = self._bounds[where]
+        self._bounds[where] = np.where(self.exact[where], known, np.maximum(known, plane))

@@ -1,0 +1,173 @@
+"""The least-fuel program, which the floor and the fuel-optimal controllers share.
+
+The unknowns are each step's ΔV. Arrival and safety rows are soft, at prices far above that of
+fuel, so that there is always an answer and it is exact whenever an exact one exists.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.model import Forecast
+from swarm_gnc.dynamics.vehicle import Vehicle
+from swarm_gnc.safety.cuts import Cuts
+from swarm_gnc.transfer.conic import ConicProgram, add_burns
+
+# Rows are in m/s: lengths are divided by the step. These are the prices of missing one by 1 m/s.
+MISS_PRICE = 1e3
+BREACH_PRICE = 1e5
+
+
+@dataclass(frozen=True, eq=False)
+class Burns:
+    """A solved transfer."""
+
+    accelerations: Floats  # (K, 3)
+    cost: float  # ΔV in m/s, plus the price of whatever was missed
+    slopes: Floats  # (6,) of the cost, against the wanted change of the final state
+
+
+class LeastFuel:
+    """The program over one span of steps. Each solve starts from the one before."""
+
+    def __init__(self, forecast: Forecast, vehicle: Vehicle, time_s: float, step_s: float) -> None:
+        self._forecast, self._vehicle, self._step_s = forecast, vehicle, step_s
+        self._limits = vehicle.limits(time_s, step_s, len(forecast.effects))
+        self._scale = np.repeat([1 / step_s, 1.0], 3)
+        final = self._scale[:, None] * forecast.to_state[-1] @ forecast.effects / step_s
+        backend = _ConeSolver if vehicle.steerable else _LinearSolver
+        self._solver = backend(final.transpose(1, 0, 2).reshape(6, -1), self._limits * step_s)
+        self._loaded: list[Cuts] = []
+        self._free: Floats | None = None
+
+    def solve(self, free: Floats, change: Floats, cuts: Sequence[Cuts] = ()) -> Burns | None:
+        """Return the cheapest burns that change the final state by `change` (6,), or None.
+
+        `free` is the (K + 1, 6) path without thrust over the span's last K steps, and the cuts
+        count their steps from its start.
+        """
+        first = len(self._limits) - (len(free) - 1)
+        kept = len(self._loaded)
+        if free is not self._free or list(cuts[:kept]) != self._loaded:
+            self._solver.drop_rows()
+            kept = 0
+        for new in cuts[kept:]:
+            self._solver.add_rows(self._rows(new, first), new.shortfalls(free) / self._step_s)
+        self._loaded, self._free = list(cuts), free
+        found = self._solver.solve(first, change * self._scale)
+        if found is None:
+            return None
+        delta_v, cost, duals = found
+        accelerations = self._vehicle.clip(delta_v / self._step_s, self._limits[first:])
+        return Burns(accelerations, cost, duals * self._scale)
+
+    def _rows(self, cuts: Cuts, first: int) -> Floats:
+        """Return the (R, 3 · span) response of each cut to each step's ΔV."""
+        samples = first + cuts.samples
+        on_constants = np.einsum("rei,reij->rej", cuts.weights, self._forecast.to_state[samples])
+        earlier = np.arange(len(self._limits)) < samples[:, :, None]
+        rows = np.einsum("rej,kja->reka", on_constants, self._forecast.effects)
+        return (rows * earlier[..., None]).sum(axis=1).reshape(len(cuts), -1) / self._step_s**2
+
+
+class _LinearSolver:
+    """Per-axis thrusters: HiGHS, with the two signs of each burn as separate columns."""
+
+    def __init__(self, final: Floats, limits: Floats) -> None:
+        self._highs = highs = highspy.Highs()
+        for option, value in _HIGHS_OPTIONS.items():
+            highs.setOptionValue(option, value)
+        self._limits = np.repeat(limits, 6)
+        self._size = len(self._limits) + 12
+        self._first = 0
+        signed = _both_signs(np.hstack([final, np.eye(6)]))
+        costs = np.concatenate([np.ones(len(self._limits)), np.full(12, MISS_PRICE)])
+        upper = np.concatenate([self._limits, np.full(12, np.inf)])
+        highs.addCols(self._size, costs, np.zeros(self._size), upper, 0, [], [], [])
+        self._add(signed, np.zeros(6), np.zeros(6))
+
+    def add_rows(self, rows: Floats, lower: Floats) -> None:
+        count, highs = len(rows), self._highs
+        padding = np.zeros((count, highs.getNumCol() - len(self._limits)))
+        prices, unbounded = np.full(count, BREACH_PRICE), np.full(count, np.inf)
+        highs.addCols(count, prices, np.zeros(count), unbounded, 0, [], [], [])
+        self._add(np.hstack([_both_signs(rows), padding, np.eye(count)]), lower, unbounded)
+
+    def drop_rows(self) -> None:
+        count = self._highs.getNumRow() - 6
+        if count:
+            self._highs.deleteRows(count, np.arange(count, dtype=np.int32) + 6)
+            self._highs.deleteCols(count, np.arange(count, dtype=np.int32) + self._size)
+
+    def solve(self, first: int, change: Floats) -> tuple[Floats, float, Floats] | None:
+        highs = self._highs
+        if first != self._first:
+            columns = np.arange(6 * min(first, self._first), 6 * max(first, self._first))
+            upper = self._limits[columns] * (columns >= 6 * first)
+            highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper)
+            self._first = first
+        for row, value in enumerate(change.tolist()):
+            highs.changeRowBounds(row, value, value)
+        for _ in range(2):
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                solution = highs.getSolution()
+                signed = np.array(solution.col_value[6 * first : len(self._limits)])
+                delta_v = (signed[::2] - signed[1::2]).reshape(-1, 3)
+                return delta_v, highs.getObjectiveValue(), np.array(solution.row_dual[:6])
+            highs.clearSolver()  # about one warm start in a thousand stalls; a cold one works
+        return None
+
+    def _add(self, rows: Floats, lower: Floats, upper: Floats) -> None:
+        row, column = np.nonzero(np.abs(rows) > 1e-9)
+        starts = np.searchsorted(row, np.arange(len(rows)))
+        self._highs.addRows(len(rows), lower, upper, len(row), starts, column, rows[row, column])
+
+
+class _ConeSolver:
+    """Steerable thrusters: Clarabel, which starts afresh each time."""
+
+    def __init__(self, final: Floats, limits: Floats) -> None:
+        self._final, self._limits = final, limits
+        self._rows: list[tuple[Floats, Floats]] = []
+
+    def add_rows(self, rows: Floats, lower: Floats) -> None:
+        self._rows.append((rows, lower))
+
+    def drop_rows(self) -> None:
+        self._rows = []
+
+    def solve(self, first: int, change: Floats) -> tuple[Floats, float, Floats] | None:
+        steps = first + np.flatnonzero(self._limits[first:])
+        columns = (3 * steps[:, None] + np.arange(3)).ravel()
+        program = ConicProgram()
+        burns = add_burns(program, self._limits[steps], steerable=True).reshape(1, -1)
+        misses = program.shortfalls(12, MISS_PRICE).T
+        terms = (self._final[:, columns], burns), (_both_signs(np.eye(6)), misses)
+        arrival = program.require("zero", -change[None], *terms)
+        for rows, lower in self._rows:
+            breaches = program.shortfalls(len(rows), BREACH_PRICE).T
+            terms = (rows[:, columns], burns), (np.eye(len(rows)), breaches)
+            program.require("nonnegative", -lower[None], *terms)
+        answer = program.solve()
+        if answer is None:
+            return None
+        delta_v = np.zeros((len(self._limits), 3))
+        delta_v[steps] = answer.values[burns].reshape(-1, 3)
+        return delta_v[first:], answer.cost, answer.duals[arrival[0]]
+
+
+_HIGHS_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "solver": "simplex",
+    "primal_feasibility_tolerance": 1e-9,
+}
+
+
+def _both_signs(columns: Floats) -> Floats:
+    return np.stack([columns, -columns], axis=2).reshape(len(columns), -1)
