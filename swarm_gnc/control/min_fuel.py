@@ -1,0 +1,123 @@
+"""`min_fuel`: minimise ΔV itself, over a horizon that shrinks to the deadline."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.control.avoidance import Route, clear_route
+from swarm_gnc.control.protocol import BLOCKED, LATE, Plan, PlanningError, Surroundings
+from swarm_gnc.control.station import keep_station
+from swarm_gnc.dynamics.goal import Goal
+from swarm_gnc.dynamics.model import Forecast, Model
+from swarm_gnc.dynamics.vehicle import Vehicle
+from swarm_gnc.safety.cuts import Cuts
+from swarm_gnc.settings import Block
+from swarm_gnc.transfer.least_fuel import LeastFuel
+
+_ARRIVES = 0.8  # of the tolerance: a plan that ends nearer than this arrives
+_WAITS = (0, 1, 2, 4, 8, 16, 32)  # steps of delay to try when traffic is in the way
+_ON_TRACK = np.repeat([1e-6, 1e-9], 3)  # in m and m/s
+
+
+class MinFuel:
+    """Aims at the exact destination at the deadline, or as soon after as it can; then holds."""
+
+    class Settings(Block):
+        """There is nothing to tune."""
+
+    avoids = True
+    attains_floor = True
+
+    def __init__(self, settings: Block, model: Model, vehicle: Vehicle) -> None:
+        self._model, self._vehicle = model, vehicle
+        self._program: LeastFuel | None = None
+        self._span = range(0)  # the steps that the program covers
+
+    def plan(self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings) -> Plan:
+        """Return the cheapest plan that arrives and keeps the limits."""
+        model, previous = self._model, surroundings.previous
+        left = model.steps(goal.deadline_s - time_s)
+        if left <= 0 and goal.reached(time_s, state[None])[0]:
+            self._program = None
+            return keep_station(model, self._vehicle, time_s, state, goal, surroundings)
+        if (
+            previous is not None
+            and previous.fault != BLOCKED
+            and (np.abs(previous.states[0] - state) < _ON_TRACK).all()
+            and not surroundings.cuts(model, time_s, goal, previous.states).broken.any()
+        ):
+            return previous  # the rest of an optimal plan is optimal
+
+        attempt = partial(self._attempt, time_s, state, goal, surroundings)
+        first = attempt(left) if left > 0 else None
+        if first and self._arrives(first, goal):
+            return first
+        soonest = self._soonest(time_s, state, goal, surroundings, max(left, 1))
+        if soonest is None:
+            return first or attempt(max(model.steps(goal.end_s - time_s), 1))
+        for wait in _WAITS:
+            plan = first if first and soonest + wait == left else attempt(soonest + wait)
+            if self._arrives(plan, goal):
+                return plan
+            first = first or plan
+        return first or plan
+
+    def _attempt(
+        self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings, count: int
+    ) -> Plan:
+        """Return the best plan that ends after `count` steps, and say what is wrong with it."""
+        model = self._model
+        solve = partial(
+            self._solve, time_s, surroundings.forecast(model, time_s, state, count), goal
+        )
+        find = partial(surroundings.cuts, model, time_s, goal)
+        route, clear = clear_route(solve, find, surroundings.previous, count)
+        on_time = count <= model.steps(goal.deadline_s - time_s)
+        on_time = on_time and self._miss(time_s, route.states, goal) <= _ARRIVES
+        fault = BLOCKED if not clear else "" if on_time else LATE
+        return Plan(time_s, route.accelerations, route.states, fault)
+
+    def _soonest(
+        self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings, least: int
+    ) -> int | None:
+        """Return the fewest steps in which the goal can be reached unhindered, if by its end."""
+
+        def suffices(count: int) -> bool:
+            forecast = surroundings.forecast(self._model, time_s, state, count)
+            states = self._solve(time_s, forecast, goal, ()).states
+            return self._miss(time_s, states, goal) <= _ARRIVES
+
+        most = max(self._model.steps(goal.end_s - time_s), least)
+        too_few, enough, stride = least - 1, least, 1
+        if (previous := surroundings.previous) and previous.fault == LATE:
+            enough = min(max(len(previous.accelerations), least), most)
+            too_few = enough - 1  # it was already as soon as could be
+        while not suffices(enough):
+            if enough == most:
+                return None
+            too_few, enough, stride = enough, min(enough + stride, most), 4 * stride
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+        return enough
+
+    def _solve(self, time_s: float, forecast: Forecast, goal: Goal, cuts: Sequence[Cuts]) -> Route:
+        step_s, now = self._model.step_s, self._model.steps(time_s)
+        end = now + len(forecast.effects)
+        if self._program is None or now not in self._span or end != self._span.stop:
+            self._program = LeastFuel(forecast, self._vehicle, time_s, step_s)
+            self._span = range(now, end)
+        change = -goal.error(end * step_s, forecast.free[-1:])[0]
+        burns = self._program.solve(forecast.free, change, cuts)
+        if burns is None:
+            raise PlanningError("the least-fuel program found no answer")
+        return Route(burns.accelerations, forecast.path(burns.accelerations), burns.cost)
+
+    def _arrives(self, plan: Plan, goal: Goal) -> bool:
+        return not plan.fault or self._miss(plan.start_s, plan.states, goal) <= _ARRIVES
+
+    def _miss(self, time_s: float, states: Floats, goal: Goal) -> float:
+        end_s = time_s + (len(states) - 1) * self._model.step_s
+        return float(goal.miss(end_s, states[-1:])[0])

@@ -1,0 +1,189 @@
+"""The quadratic program with every limit, in sparse and scaled form.
+
+OSQP solves it. Clarabel takes over for what OSQP cannot state or settle: the round limit of a
+steerable thruster, half-planes, and problems that are nearly or wholly infeasible.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import osqp
+from scipy import sparse
+
+from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.control.mpc.gain import Gain
+from swarm_gnc.control.mpc.settings import MpcSettings
+from swarm_gnc.control.protocol import PlanningError
+from swarm_gnc.dynamics.model import Model
+from swarm_gnc.dynamics.vehicle import Vehicle
+from swarm_gnc.safety.cuts import Cuts
+from swarm_gnc.transfer.conic import ConicProgram
+
+_SOFT_TERMINAL = 1e4  # in the softened program: the most that the terminal miss may cost,
+_SOFT_LIMIT = 1e6  # and the price of a limit's unit, both against 1 for the unlimited optimum
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One step's data, for a horizon of H steps."""
+
+    time_s: float
+    gain: Gain
+    error: Floats  # (6,)
+    wanted: Floats  # (H + 1, 6) states of the goal
+    holding: Floats  # (H, 3) accelerations that keep the goal
+    limits: Floats  # (H,) in m/s²
+    last_command: Floats  # (3,)
+
+    @property
+    def unlimited_cost(self) -> float:
+        """The cost if there were no limits, which is a lower bound."""
+        return float(self.error @ self.gain.value @ self.error)
+
+    def states(self, moves: Floats) -> Floats:
+        """Return the (H + 1, 6) predicted states under (H, 3) moves."""
+        errors = self.gain.response @ np.concatenate([self.error, moves.ravel()])
+        return self.wanted + errors.reshape(-1, 6)
+
+
+class Program:
+    """Builds and solves each step's program, and keeps OSQP's workspace between steps."""
+
+    def __init__(self, settings: MpcSettings, model: Model, vehicle: Vehicle) -> None:
+        self._settings, self._model, self._vehicle = settings, model, vehicle
+        self._osqp: osqp.OSQP | None = None
+        self._built_for: tuple[Gain, float] | None = None
+        self.max_change = (settings.max_thrust_change_n or np.inf) / vehicle.mass_kg
+        self.max_state = np.concatenate(
+            [
+                np.broadcast_to(limit or np.inf, 3)
+                for limit in (settings.max_position_m, settings.max_velocity_m_s)
+            ]
+        )
+        # Units: the thrust limit, and what it does in a few steps.
+        self._thrust = vehicle.max_acceleration_m_s2
+        span_s = model.step_s * np.sqrt(settings.horizon_steps)
+        self._units = self._thrust * np.repeat([span_s**2, span_s], 3)
+
+    def solve(self, problem: Problem, cuts: Cuts) -> tuple[Floats, float]:
+        """Return the (H, 3) optimal moves and their cost. If none exist, soften the limits."""
+        unit_cost = problem.unlimited_cost
+        unit_cost += 1e-4 * np.min(self._settings.input_weight) * self._thrust**2
+        unit_cost = float(4.0 ** np.round(np.log2(unit_cost) / 2))  # so that it seldom changes
+        for soft in (False, True):
+            program, moves = self._build(problem, cuts, unit_cost, soft)
+            if not (soft or len(cuts) or self._vehicle.steerable):
+                found = self._run_osqp(program, (problem.gain, unit_cost))
+                if found is not None:
+                    return found[0][moves] * self._thrust, found[1] * unit_cost
+            if answer := program.solve():
+                return answer.values[moves] * self._thrust, answer.cost * unit_cost
+        raise PlanningError("the quadratic program found no answer")
+
+    def _run_osqp(
+        self, program: ConicProgram, key: tuple[Gain, float]
+    ) -> tuple[Floats, float] | None:
+        lower = -program.constants
+        upper = np.where(program.equalities, lower, np.inf)
+        if self._osqp is None or key != self._built_for:
+            self._osqp, self._built_for = osqp.OSQP(), key
+            hessian = sparse.diags(program.curvature, format="csc")
+            self._osqp.setup(hessian, program.cost, program.matrix(), lower, upper, **_OSQP_OPTIONS)
+        else:
+            self._osqp.update(l=lower, u=upper)
+        result = self._osqp.solve(raise_error=False)
+        if result.info.status != "solved":
+            self._osqp = None
+            return None
+        return result.x, result.info.obj_val
+
+    def _build(
+        self, problem: Problem, cuts: Cuts, unit_cost: float, soft: bool
+    ) -> tuple[ConicProgram, Ints]:
+        settings, units, count = self._settings, self._units, len(problem.limits)
+        program = ConicProgram()
+        weights = np.zeros((count + 1, 6))
+        weights[:-1] = np.multiply(settings.state_weight, units**2)
+        errors = program.variables(count + 1, 6, curvature=2 * weights / unit_cost)
+        repeats = np.bincount(problem.gain.move_of_step)[:, None]
+        weights = repeats * np.multiply(settings.input_weight, self._thrust**2)
+        moves = program.variables(len(repeats), 3, curvature=2 * weights / unit_cost)
+        moves = moves[problem.gain.move_of_step]
+
+        a, b = self._model.transitions(problem.time_s, count)
+        program.require("zero", -problem.error[None] / units, (np.eye(6), errors[:1]))
+        program.require(
+            "zero",
+            np.zeros((count, 6)),
+            (a * units / units[:, None], errors[:-1]),
+            (b * self._thrust / units[:, None], moves),
+            (-np.eye(6), errors[1:]),
+        )
+        self._add_terminal(program, problem, errors[-1:], unit_cost, soft)
+        self._add_thrust_limits(program, problem, moves, soft)
+        for axis in np.flatnonzero(np.isfinite(self.max_state)):
+            for sign in (1, -1):
+                room = (self.max_state[axis] - sign * problem.wanted[1:, axis]) / units[axis]
+                _at_least_zero(program, soft, room[:, None], (-sign, errors[1:, axis, None]))
+        if len(cuts):
+            ends = errors[cuts.samples].reshape(-1, 12)
+            rows = (cuts.weights * units).reshape(-1, 1, 12)
+            _at_least_zero(program, soft, -cuts.shortfalls(problem.wanted)[:, None], (rows, ends))
+        return program, moves
+
+    def _add_terminal(
+        self, program: ConicProgram, problem: Problem, final: Ints, unit_cost: float, soft: bool
+    ) -> None:
+        root = problem.gain.terminal
+        if root is None and not soft:
+            program.require("zero", np.zeros((1, 6)), (np.eye(6), final))
+            return
+        root = np.diag(1e9 / self._units) if root is None else root / np.sqrt(unit_cost)
+        root_size = max(np.abs(root * self._units).max(), 1.0)
+        if soft:
+            free = (problem.gain.gain @ problem.error).reshape(-1, 3) + problem.holding
+            moves = self._vehicle.clip(free, problem.limits) - problem.holding
+            miss = float(np.linalg.norm(root @ (problem.states(moves) - problem.wanted)[-1]))
+            miss = max(miss, 1e-4 * root_size, 1.0)
+            weighted = program.variables(1, 6, curvature=2 * min(miss**2, _SOFT_TERMINAL))
+        else:
+            miss, weighted = 1.0, program.variables(1, 6, curvature=2.0)
+        terms = (root * self._units / root_size, final), (-miss / root_size * np.eye(6), weighted)
+        program.require("zero", np.zeros((1, 6)), *terms)
+
+    def _add_thrust_limits(
+        self, program: ConicProgram, problem: Problem, moves: Ints, soft: bool
+    ) -> None:
+        holding, limits = problem.holding / self._thrust, problem.limits[:, None] / self._thrust
+        limits = np.maximum(limits, 1e-9)  # an interior-point method needs an interior
+        if self._vehicle.steerable:
+            program.require("norm", np.hstack([limits, holding]), (np.eye(4)[:, 1:], moves))
+        for sign in (1, -1):
+            rows = sign * np.eye(3)
+            if not self._vehicle.steerable:
+                program.require("nonnegative", limits - sign * holding, (-rows, moves))
+            if np.isfinite(self.max_change):
+                changes = np.diff(
+                    holding, axis=0, prepend=problem.last_command[None] / self._thrust
+                )
+                room = self.max_change / self._thrust - sign * changes
+                later = rows * (np.arange(len(moves)) > 0)[:, None, None]
+                _at_least_zero(program, soft, room, (-rows, moves), (later, np.roll(moves, 1, 0)))
+
+
+def _at_least_zero(
+    program: ConicProgram, soft: bool, constants: Floats, *terms: tuple[Floats | int, Ints]
+) -> None:
+    if soft:
+        slack = program.shortfalls(constants.size, _SOFT_LIMIT).reshape(constants.shape)
+        terms = (*terms, (np.eye(constants.shape[1]), slack))
+    program.require("nonnegative", constants, *terms)
+
+
+_OSQP_OPTIONS = {
+    "verbose": False,
+    "eps_abs": 1e-7,
+    "eps_rel": 1e-7,
+    "max_iter": 1500,
+    "adaptive_rho_interval": 25,  # by count; adapting by the clock would not repeat
+}

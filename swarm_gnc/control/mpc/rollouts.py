@@ -1,0 +1,92 @@
+"""Fly every satellite to every goal at once, with the same law as the controller's closed form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.control.mpc.gain import gain_at
+from swarm_gnc.control.mpc.settings import MpcSettings
+from swarm_gnc.dynamics.goal import Goal
+from swarm_gnc.dynamics.model import Model
+from swarm_gnc.dynamics.vehicle import Vehicle
+
+_PAIRS_AT_ONCE = 4000  # few enough to stay in the processor's cache
+
+
+def batched_prices(
+    settings: MpcSettings,
+    model: Model,
+    vehicle: Vehicle,
+    time_s: float,
+    states: Floats,
+    goals: Sequence[Goal],
+) -> Floats:
+    """Return the (N, M) transfer ΔV; infinite without arrival, NaN where a solver is needed."""
+    count = model.steps(goals[0].end_s - time_s)
+    span = count + settings.horizon_steps
+    wanted = np.stack([goal.states(time_s, count) for goal in goals], axis=2)
+    holding = np.stack([goal.point.holding(time_s, span) for goal in goals], axis=2)
+    limits = vehicle.limits(time_s, model.step_s, span)
+    chunks = np.array_split(
+        states, min(len(states), 1 + wanted.shape[2] * len(states) // _PAIRS_AT_ONCE)
+    )
+    return np.vstack(
+        [
+            _fly(settings, model, vehicle, time_s, chunk, goals[0], wanted, holding, limits)
+            for chunk in chunks
+        ]
+    )
+
+
+def _fly(
+    settings: MpcSettings,
+    model: Model,
+    vehicle: Vehicle,
+    time_s: float,
+    starts: Floats,
+    goal: Goal,
+    wanted: Floats,
+    holding: Floats,
+    limits: Floats,
+) -> Floats:
+    """Price some rows. Pairs lie on the last axis: `wanted` is (K + 1, 6, M), states (6, N·M)."""
+    count, goals, horizon = len(wanted) - 1, wanted.shape[2], settings.horizon_steps
+    shape = -1, len(starts), goals
+    states = np.repeat(starts.T, goals, axis=1)
+    a, b = model.transitions(time_s, count)
+    room = (limits[:, None] - vehicle.load(holding.transpose(0, 2, 1))).min(axis=1)
+    spent, transfer = np.zeros(states.shape[1]), np.zeros(states.shape[1])
+    was_there, unsolved = np.zeros(len(spent), dtype=bool), np.zeros(len(spent), dtype=bool)
+    deadline = max(model.steps(goal.deadline_s - time_s), 0)
+    for k in range(count + 1):
+        errors = (states.reshape(shape) - wanted[k][:, None]).reshape(6, -1)
+        squares = errors * errors
+        there = squares[:3].sum(axis=0) <= goal.position_m**2
+        there &= squares[3:].sum(axis=0) <= goal.velocity_m_s**2
+        np.copyto(transfer, spent, where=(k <= deadline) | ~was_there)
+        was_there = there
+        if k == count:
+            break
+
+        gain = gain_at(model, settings, time_s + k * model.step_s)
+        moves = gain.gain[:3] @ errors
+        # Most pairs are too near for any move to saturate, which a cheap bound shows.
+        largest = vehicle.load(gain.gain.T.reshape(6, -1, 3)).max(axis=1) @ np.abs(errors)
+        doubtful = np.flatnonzero((largest > room[k : k + horizon].min()) & ~unsolved)
+        if len(doubtful):
+            held = holding[k : k + horizon].reshape(-1, goals).T[doubtful % goals]
+            free = errors[:, doubtful].T @ gain.gain.T
+            bound = np.repeat(limits[k : k + horizon], 3)
+            if vehicle.steerable:
+                loads = vehicle.load((free + held).reshape(len(free), -1, 3))
+                unsolved[doubtful] = (loads > limits[k : k + horizon]).any(axis=1)
+            elif (over := (np.abs(free + held) > bound).any(axis=1)).any():
+                best, found = gain.saturate(free[over], -bound - held[over], bound - held[over])
+                moves[:, doubtful[over]] = best[:, :3].T
+                unsolved[doubtful[over]] = ~found
+        accelerations = (moves.reshape(shape) + holding[k][:, None]).reshape(3, -1)
+        spent += vehicle.effort(accelerations.T) * model.step_s
+        states = a[k] @ states + b[k] @ accelerations
+    prices = np.where(unsolved, np.nan, np.where(was_there, transfer, np.inf))
+    return prices.reshape(shape[1:])

@@ -1,0 +1,103 @@
+"""What a controller is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from pydantic import BaseModel
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.goal import Goal
+from swarm_gnc.dynamics.model import Forecast, Model
+from swarm_gnc.dynamics.vehicle import Vehicle
+from swarm_gnc.safety.audit import Limits
+from swarm_gnc.safety.cuts import Cuts
+from swarm_gnc.safety.keep_in import cone_cuts
+from swarm_gnc.safety.traffic import Standing, Traffic
+
+# The faults that a plan can carry.
+LATE = "late"
+BLOCKED = "blocked"
+INFEASIBLE = "infeasible"
+SOLVER_FAILED = "solver_failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Accelerations from `start_s` on, one for each step, and the states that they lead to."""
+
+    start_s: float
+    accelerations: Floats  # (K, 3) in m/s², K ≥ 1
+    states: Floats  # (K + 1, 6), the first at `start_s`
+    fault: str = ""
+
+    def after(self, steps: int, step_s: float) -> "Plan | None":
+        """Return what is left after some steps, or None if nothing is."""
+        if steps >= len(self.accelerations):
+            return None
+        start_s = self.start_s + steps * step_s
+        return Plan(start_s, self.accelerations[steps:], self.states[steps:], self.fault)
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """All that a pilot knows beside its state and goal. The default is an empty, exact world."""
+
+    limits: Limits = field(default_factory=Limits)  # separation, obstacles and keep-in box
+    traffic: Traffic | None = None  # the neighbours' plans
+    standing: Standing = field(default_factory=lambda: Standing(satellite=0, rank=0))
+    urgent_steps: int = 0  # for so long, give way to everyone
+    previous: Plan | None = None  # what is left of the last plan toward this goal
+    last_command: Floats = field(default_factory=lambda: np.zeros(3))  # in m/s²
+    disturbance: Floats = field(default_factory=lambda: np.zeros(3))  # steady, in m/s²
+    uncertainty_m: float = 0.0  # how far from its prediction the next true state may be
+    uncertainty_m_s: float = 0.0
+
+    def forecast(self, model: Model, time_s: float, state: Floats, count: int) -> Forecast:
+        """Return the model's forecast with the disturbance acting throughout."""
+        forecast = model.forecast(time_s, state, count)
+        if np.abs(self.disturbance).max() < 1e-14:
+            return forecast
+        drifting = forecast.path(np.broadcast_to(self.disturbance, (count, 3)))
+        return Forecast(drifting, forecast.to_state, forecast.effects)
+
+    def cuts(
+        self, model: Model, time_s: float, goal: Goal | None, states: Floats, side: int = 0
+    ) -> Cuts:
+        """Return half-planes wherever a (K + 1, 6) path nears or breaks any limit."""
+        margin_m = self.standing.margin_m
+        parts = [each.cuts(time_s, states, margin_m, side) for each in self.limits.obstacles]
+        if self.traffic:
+            parts.append(self.traffic.cuts(self.standing, time_s, states, self.urgent_steps, side))
+        if self.limits.keep_in:
+            parts.append(
+                self.limits.keep_in.cuts(states, margin_m, model.step_s, model.mean_motion)
+            )
+        if goal and goal.cone:
+            apex = goal.states(time_s, len(states) - 1)
+            parts.append(cone_cuts(goal.cone, apex, states, model.step_s))
+        return Cuts.join(parts)
+
+
+class Controller(Protocol):
+    """Plans for one satellite. Filtering, limits and fall-back are the pilot's work.
+
+    Three members are optional:
+
+    - `prices(time_s, states, goals)` returns the (N, M) transfer ΔV that flying would give,
+      faster than flying. Infinity means "does not arrive", and NaN "fly this one to find out".
+    - `avoids = True` says that plans respect `surroundings.cuts`. Otherwise others give way.
+    - `attains_floor = True` says that an unhindered move costs exactly its floor.
+    """
+
+    Settings: ClassVar[type[BaseModel]]
+
+    def __init__(self, settings: Any, model: Model, vehicle: Vehicle) -> None: ...
+
+    def plan(self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings) -> Plan:
+        """Return a plan from a (6,) state. It may be asked more than once for the same time."""
+        ...
+
+
+class PlanningError(Exception):
+    """Raised by a controller that has no plan at all; the pilot then falls back."""
