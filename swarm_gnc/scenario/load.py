@@ -1,0 +1,137 @@
+"""From a file, a bundled name or a mapping to a valid Scenario, and back to YAML."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from swarm_gnc.scenario.checks import cross_faults
+from swarm_gnc.scenario.errors import KeyPath, Place, Refusal, ScenarioError, quote, refuse, suggest
+from swarm_gnc.scenario.explain import locate, validate
+from swarm_gnc.scenario.model import Origin, Scenario
+from swarm_gnc.scenario.overrides import apply_setting, in_order
+from swarm_gnc.scenario.plain import plain
+from swarm_gnc.scenario.schedule import on_steps
+from swarm_gnc.scenario.text import read_text
+from swarm_gnc.scenario.yaml_text import format_yaml, parse_yaml
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    """Return the files of the scenarios that come with the package, by name."""
+    found: dict[str, Path] = {}
+    for folder in (_PACKAGE / "config", _PACKAGE.parent / "config"):
+        for path in folder.glob("*.yaml"):
+            found.setdefault(path.stem, path)
+    return dict(sorted(found.items()))
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str] | Mapping[str, Any] | Scenario,
+    set: Mapping[str, object] | None = None,
+) -> Scenario:
+    """Return the scenario of a file, a bundled name or a mapping, changed by `set`.
+
+    The keys of `set` are dotted, and list entries go by name: `satellites.s1.reserve_m_s`.
+    Raises ScenarioError, which names file, key and cause.
+    """
+    data, source, places = _read(scenario)
+    settings = {str(key): value for key, value in (set or {}).items()}
+    try:
+        data = plain(data)
+        for key in in_order(settings):
+            path = apply_setting(data, key, plain(settings[key], (key,)), source)
+            places = {at: place for at, place in places.items() if at[: len(path)] != path}
+            places[path] = Place(f"{source} (as set)")
+        loaded, notices = _complete(validate(Scenario, data))
+    except Refusal as refusal:
+        raise locate(refusal.faults, data, places, source) from None
+    if isinstance(scenario, Scenario) and not settings:
+        notices = list(dict.fromkeys([*scenario.notices, *notices]))
+    derived_s = loaded.duration_s if data.get("duration_s") is None else None
+    loaded._origin = Origin(source, tuple(notices), derived_s)
+    return loaded
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """Return self-contained YAML, with every default filled in, that loads to an equal scenario."""
+    return format_yaml(_as_data(scenario))
+
+
+def _as_data(scenario: Scenario) -> dict[str, Any]:
+    """Return the scenario's values; a satellite keeps only what it overrides."""
+    data = scenario.model_dump(mode="json", warnings=False)
+    for satellite in data["satellites"]:
+        _drop_nulls(satellite, *satellite)
+        _drop_nulls(satellite.get("controller", {}), "type")
+    for leg in (data, *data["later_formations"]):
+        _drop_nulls(leg, "name", "destinations", "formation")
+        for destination in leg.get("destinations", ()):
+            _drop_nulls(destination, "cone")
+    _drop_nulls(data["orbit"], "altitude_km", "semi_major_axis_km")
+    return data
+
+
+def _drop_nulls(block: dict[str, Any], *keys: str) -> None:
+    for key in keys:
+        if block.get(key) is None:
+            block.pop(key, None)
+
+
+def _read(scenario: object) -> tuple[Any, str, dict[KeyPath, Place]]:
+    """Return the raw data, the name of its source, and where each value stands."""
+    if isinstance(scenario, Scenario):
+        data = _as_data(scenario)
+        if scenario.duration_s == scenario._origin.derived_duration_s:
+            del data["duration_s"]  # It follows a new deadline, as it would in the file.
+        return data, scenario.source, {}
+    if isinstance(scenario, Mapping):
+        return scenario, "scenario", {}
+    if not isinstance(scenario, str | os.PathLike):
+        cause = f"must be a path, a bundled name or a mapping, got {quote(scenario)}"
+        raise ScenarioError("scenario", "", cause)
+    path = _find(os.fspath(scenario))
+    data, places = parse_yaml(read_text(path), str(path))
+    if data is None:
+        raise ScenarioError(str(path), "", "the file is empty but for comments")
+    if not isinstance(data, dict):
+        cause = f"must be a block of keys such as 'orbit:' and 'satellites:', got {quote(data)}"
+        raise ScenarioError(str(path), "", cause)
+    return data, str(path), places
+
+
+def _find(name: str) -> Path:
+    """Return the file of that name, or else the bundled scenario."""
+    path = Path(name)
+    bundled = bundled_scenarios()
+    stem = name.removesuffix(".yaml")
+    try:
+        path = path.expanduser()
+        if path.exists() and not (path.is_dir() and stem in bundled):
+            return path
+    except (OSError, RuntimeError):
+        return path  # Reading it names the cause.
+    if stem in bundled:
+        return bundled[stem]
+    if len(path.parts) > 1:
+        raise ScenarioError(name, "", "no such file")
+    raise ScenarioError(name, "", f"no such file or bundled scenario; {suggest(stem, bundled)}")
+
+
+def _complete(scenario: Scenario) -> tuple[Scenario, list[str]]:
+    """Return the scenario as it will be flown, and the notices. Raises Refusal."""
+    faults = list(cross_faults(scenario))
+    try:
+        scenario, notices = on_steps(scenario)
+    except Refusal as refusal:
+        raise Refusal(*refusal.faults, *faults) from None
+    refuse(faults)
+    satellites = tuple(
+        satellite.model_copy(update={"controller": satellite.controller.completed()})
+        if satellite.controller
+        and satellite.controller.type not in (None, scenario.controller.type)
+        else satellite
+        for satellite in scenario.satellites
+    )
+    return scenario.model_copy(update={"satellites": satellites}), notices
