@@ -2,6 +2,7 @@
 
 from swarm_gnc.scenario.errors import ScenarioError
 from swarm_gnc.scenario.load import bundled_scenarios, dump_scenario, load_scenario
+from swarm_gnc.scenario.matrix import read_matrix
 from swarm_gnc.scenario.model import Scenario
 from swarm_gnc.scenario.overrides import parse_settings
 
@@ -12,4 +13,5 @@ __all__ = [
     "dump_scenario",
     "load_scenario",
     "parse_settings",
+    "read_matrix",
 ]

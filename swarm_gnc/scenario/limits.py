@@ -1,5 +1,6 @@
 """The largest scenario accepted, and the magnitudes within which nothing overflows later."""
 
+import unicodedata
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
@@ -52,7 +53,7 @@ def _printable(text: str) -> str:
         raise ValueError("must not be blank")
     if any(character < " " or "\x7f" <= character <= "\x9f" for character in text):
         raise ValueError("must be one line of text, without control characters")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 Window = Annotated[tuple[Time, Time], AfterValidator(_ends_after_start)]

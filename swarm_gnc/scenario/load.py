@@ -6,13 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from swarm_gnc.scenario.checks import cross_faults
-from swarm_gnc.scenario.errors import KeyPath, Place, Refusal, ScenarioError, quote, refuse, suggest
+from swarm_gnc.scenario.destinations import Destination
+from swarm_gnc.scenario.errors import (
+    Fault,
+    KeyPath,
+    Place,
+    Refusal,
+    ScenarioError,
+    quote,
+    refuse,
+    suggest,
+)
 from swarm_gnc.scenario.explain import locate, validate
 from swarm_gnc.scenario.model import Origin, Scenario
+from swarm_gnc.scenario.orbit_data import resolve_orbit_data
 from swarm_gnc.scenario.overrides import apply_setting, in_order
 from swarm_gnc.scenario.plain import plain
+from swarm_gnc.scenario.roster import read_roster
 from swarm_gnc.scenario.schedule import on_steps
 from swarm_gnc.scenario.text import read_text
+from swarm_gnc.scenario.vehicles import Satellite
 from swarm_gnc.scenario.yaml_text import format_yaml, parse_yaml
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -37,14 +50,20 @@ def load_scenario(
     Raises ScenarioError, which names file, key and cause.
     """
     data, source, places = _read(scenario)
+    folder = Path(source).parent
     settings = {str(key): value for key, value in (set or {}).items()}
     try:
         data = plain(data)
         for key in in_order(settings):
+            if key.startswith(("satellites.", "destinations.", "later_formations.")):
+                _read_rosters(data, folder, places)
             path = apply_setting(data, key, plain(settings[key], (key,)), source)
             places = {at: place for at, place in places.items() if at[: len(path)] != path}
             places[path] = Place(f"{source} (as set)")
-        loaded, notices = _complete(validate(Scenario, data))
+        _read_rosters(data, folder, places)
+        notices = resolve_orbit_data(data, folder)
+        loaded, rounded = _complete(validate(Scenario, data))
+        notices += rounded
     except Refusal as refusal:
         raise locate(refusal.faults, data, places, source) from None
     if isinstance(scenario, Scenario) and not settings:
@@ -117,6 +136,25 @@ def _find(name: str) -> Path:
     if len(path.parts) > 1:
         raise ScenarioError(name, "", "no such file")
     raise ScenarioError(name, "", f"no such file or bundled scenario; {suggest(stem, bundled)}")
+
+
+def _read_rosters(data: dict[str, Any], folder: Path, places: dict[KeyPath, Place]) -> None:
+    """Replace each file name that stands for a list by the file's entries."""
+    lists: list[tuple[Any, KeyPath]] = [(data, ("satellites",)), (data, ("destinations",))]
+    if isinstance(later := data.get("later_formations"), list):
+        lists += [(leg, ("later_formations", at, "destinations")) for at, leg in enumerate(later)]
+    for block, path in lists:
+        key = path[-1]
+        if isinstance(block, dict) and isinstance(block.get(key), str):
+            file = folder / block[key]
+            try:
+                rows = read_roster(file, Satellite if key == "satellites" else Destination)
+            except ScenarioError as error:
+                if error.line:
+                    raise
+                raise Refusal(Fault(path, str(error))) from None
+            block[key] = [entry for _, entry in rows]
+            places |= {(*path, at): Place(str(file), line) for at, (line, _) in enumerate(rows)}
 
 
 def _complete(scenario: Scenario) -> tuple[Scenario, list[str]]:

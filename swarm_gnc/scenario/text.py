@@ -16,7 +16,7 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """Return the file's text, with plain line feeds. Raises ScenarioError if there is none."""
+    """Return the file's text, with plain spaces and line feeds. Raises ScenarioError."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -32,7 +32,7 @@ def read_text(path: Path) -> str:
         raise ScenarioError(str(path), "", "is not text; save it as UTF-8")
     if not text.strip():
         raise ScenarioError(str(path), "", "the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
 
 
 def _decode(raw: bytes) -> str | None:

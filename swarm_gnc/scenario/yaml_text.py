@@ -24,7 +24,7 @@ _SCALARS: tuple[tuple[re.Pattern[str], Callable[[str], object]], ...] = (
     (re.compile(r"true|True|TRUE|false|False|FALSE"), lambda text: text[0] in "tT"),
     (re.compile(r"[-+]?\.(inf|Inf|INF|nan|NaN|NAN)"), lambda text: float(text.replace(".", ""))),
 )
-_TEXT_KEYS = ("name", "destination")
+_TEXT_KEYS = ("name", "destination", "object")
 """Keys whose values stay as typed, so that `name: 007` keeps its zeros."""
 _STANDARD_TAG = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|null|seq|map)")
 

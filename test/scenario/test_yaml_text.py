@@ -33,6 +33,12 @@ def test_a_file_saved_on_windows_reads_the_same(small, small_text, write, encodi
     assert load_scenario(write(text.encode(encoding))) == load_scenario(small, {"name": "Köln"})
 
 
+def test_pasted_spaces_and_decomposed_accents_mean_what_they_show(small_text, write):
+    text = small_text.replace(": ", ":\xa0").replace("d1", "Süd")
+    scenario = load_scenario(write(text), {"satellites.s1.destination": "Su\u0308d"})
+    assert scenario.satellites[0].destination == scenario.destinations[0].name == "Süd"
+
+
 def test_a_block_with_all_its_lines_commented_out_means_its_defaults(small, small_text, write):
     text = f"{small_text}safety:\n#  min_separation_m: 5\n"
     assert load_scenario(write(text)) == load_scenario(small)
