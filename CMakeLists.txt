@@ -14,6 +14,14 @@ file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
 if(messages)
   rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${message_dependencies})
   ament_export_dependencies(rosidl_default_runtime)
+
+  # Kilted exports numpy's include folder, which CMake refuses if it lies in the checkout (.env).
+  set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+  get_target_property(includes ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
+  if(includes)
+    set_property(TARGET ${bindings}
+      PROPERTY INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${includes}>")
+  endif()
 endif()
 
 # The messages are a Python package of the same name, so ament_python_install_package would
