@@ -1,0 +1,1 @@
+"""Cost matrix in, who goes where out."""

@@ -1,0 +1,106 @@
+"""What an assignment is chosen from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from swarm_gnc.arrays import Flags, Floats, Ints
+
+SPARE = -1  # the destination of a satellite that has none
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """(N, M) estimates in m/s; rows are satellites. Entries that are not exact are lower bounds."""
+
+    delta_v_m_s: Floats  # of the transfer; infinite if it does not arrive
+    needed_m_s: Floats  # of transfer and holding together
+    exact: Flags
+    late: Flags  # the controller aims at the deadline, and cannot meet it
+
+    @classmethod
+    def given(cls, delta_v_m_s: Floats) -> "Prices":
+        """Take a matrix at its word."""
+        everywhere = np.ones(delta_v_m_s.shape, dtype=bool)
+        return cls(delta_v_m_s, delta_v_m_s, everywhere, ~everywhere)
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The weights of Dhankhar's priority matrix: per m, per m/s, and over the reserve in m/s."""
+
+    distance: float = 0.0
+    delta_v: float = 1.0
+    reserve: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """The prices, and all else that bears on the choice."""
+
+    prices: Prices
+    reserves_m_s: Floats  # (N,)
+    distances_m: Floats  # (N, M)
+    pins: Ints  # (N,) the destination that each must take, or SPARE
+    weights: Weights
+
+    def repriced(self, prices: Prices) -> "Market":
+        """Return the same market with better prices."""
+        return replace(self, prices=prices)
+
+    @cached_property
+    def reachable(self) -> Flags:
+        """(N, M) moves that arrive on the fuel there is."""
+        arrives = np.isfinite(self.prices.delta_v_m_s)
+        return arrives & (self.prices.needed_m_s <= self.reserves_m_s[:, None] + 1e-9)
+
+    @cached_property
+    def permitted(self) -> Flags:
+        """(N, M) moves that the pins leave open."""
+        pinned = np.flatnonzero(self.pins != SPARE)
+        permitted = np.ones(self.distances_m.shape, dtype=bool)
+        permitted[pinned] = permitted[:, self.pins[pinned]] = False
+        permitted[pinned, self.pins[pinned]] = True
+        return permitted
+
+    @cached_property
+    def allowed(self) -> Flags:
+        """(N, M) moves that may be assigned."""
+        return self.reachable & self.permitted
+
+    @cached_property
+    def delta_v_m_s(self) -> Floats:
+        """(N, M) transfer ΔV of the allowed moves, and 0 elsewhere."""
+        return np.where(self.allowed, self.prices.delta_v_m_s, 0.0)
+
+    @cached_property
+    def scarcity(self) -> Floats:
+        """(N, 1) the reserve weight over each reserve."""
+        return self.weights.reserve / np.maximum(self.reserves_m_s[:, None], 1e-6)
+
+    @cached_property
+    def costs(self) -> Floats:
+        """(N, M) weighted costs, in which a satellite that has little fuel values it more."""
+        price_of_fuel = self.weights.delta_v + self.scarcity
+        return self.weights.distance * self.distances_m + price_of_fuel * self.delta_v_m_s
+
+    def grade(self, destinations: Ints) -> tuple[int, int]:
+        """Return what outranks any cost, lower being better: minus the pairs made, the late."""
+        moves = pairs_of(destinations)
+        made = self.allowed[moves]
+        return -int(made.sum()), int((self.prices.late[moves] & made).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Each satellite's destination or SPARE, and the order of choosing if there was one."""
+
+    destinations: Ints
+    order: tuple[int, ...] | None = None
+
+
+def pairs_of(destinations: Ints) -> tuple[Ints, Ints]:
+    """Return the satellites that have a destination and those destinations, to index a matrix."""
+    satellites = np.flatnonzero(destinations != SPARE)
+    return satellites, destinations[satellites]

@@ -1,0 +1,70 @@
+"""Choose from lower bounds, and ask for exact prices only of the pairs chosen."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from swarm_gnc.arrays import Ints
+from swarm_gnc.assignment.central import Method, max_min_reserve
+from swarm_gnc.assignment.market import Choice, Market, Prices, pairs_of
+
+GAP = 1e-3  # the most by which a large swarm's total may exceed the optimum
+EXACT_PAIRS = 50 * 50  # up to this size, nothing is left to a bound
+_MAX_ROUNDS = 60  # bounds on late moves are weak, and would take a round for each
+
+Question = TypeVar("Question")
+Reply = TypeVar("Reply")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """A choice whose pairs are all exactly priced."""
+
+    choice: Choice
+    market: Market
+    bound_m_s: float  # the total that the bounds promised; for `min_total`, none is lower
+
+
+def refine(market: Market, method: Method) -> Generator[Ints, Prices, Settled]:
+    """Yield (P, 2) pairs to price, and take the better prices, until the choice is proven."""
+    gap = GAP if market.distances_m.size > EXACT_PAIRS else 0.0
+    for round_ in range(market.distances_m.size + 1):
+        choice = method(market)
+        moves = pairs_of(choice.destinations)
+        promised = market
+        unknown = np.column_stack(moves)[~market.prices.exact[moves]]
+        if len(unknown):
+            market = market.repriced((yield unknown))
+        if not len(unknown) or _kept(promised, market, choice, method, gap):
+            break
+        if gap and round_ >= _MAX_ROUNDS and market.allowed[moves].all():
+            break
+    return Settled(choice, market, float(promised.delta_v_m_s[moves].sum()))
+
+
+def converse(
+    asker: Generator[Question, Reply, Result], answer: Callable[[Question], Reply]
+) -> Result:
+    """Answer a generator's questions until it returns, and return its result."""
+    try:
+        question = next(asker)
+        while True:
+            question = asker.send(answer(question))
+    except StopIteration as done:
+        return done.value
+
+
+def _kept(promised: Market, found: Market, choice: Choice, method: Method, gap: float) -> bool:
+    """Say whether the exact prices of a choice are within the gap of what the bounds promised."""
+    moves = pairs_of(choice.destinations)
+    if found.grade(choice.destinations) != promised.grade(choice.destinations):
+        return False
+    if method is max_min_reserve:
+        reserves = found.reserves_m_s[moves[0]]
+        hoped, left = ((reserves - m.delta_v_m_s[moves]).min() for m in (promised, found))
+        if hoped - left > gap * found.delta_v_m_s[moves].max():
+            return False
+    return bool(found.costs[moves].sum() <= (1 + gap) * promised.costs[moves].sum())
