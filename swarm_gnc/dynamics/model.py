@@ -1,10 +1,12 @@
 """The guidance model: sampled linear motion, which pilots, estimator and floor all share."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.constants import EARTH_RADIUS_M, J2
 from swarm_gnc.dynamics.cw import cw_flow
 from swarm_gnc.dynamics.elliptic import elliptic_flow
 from swarm_gnc.dynamics.orbit import Orbit
@@ -41,12 +43,19 @@ class Model:
         self.mean_motion = orbit.mean_motion
         self.time_invariant = orbit.eccentricity == 0
         # Beyond this distance the neglected curvature of the orbit exceeds about 7 m.
-        self.range_m = 1.5e-3 * orbit.semi_major_axis_m * (1 - orbit.eccentricity)
+        self.range_m = 1.5e-3 * orbit.perigee_radius_m
         self._tabulate(64)
 
     def steps(self, duration_s: float) -> int:
         """Return the nearest whole number of steps in a duration."""
         return round(duration_s / self.step_s)
+
+    def error_m_s2(self, state: Floats) -> float:
+        """Return the typical size of what the model leaves out at a (6,) state: J2, curvature."""
+        radius_m, distance_m = self.orbit.perigee_radius_m, math.hypot(*state[:3].tolist()) + 1.0
+        gradient = self.mean_motion**2 / (1 - self.orbit.eccentricity) ** 3
+        share = 3 * J2 * (EARTH_RADIUS_M / radius_m) ** 2 + distance_m / radius_m
+        return gradient * distance_m * share
 
     def flow(self, times_s: Floats, duration_s: float) -> tuple[Floats, Floats]:
         """Return A (K, 6, 6) and B (K, 6, 3) over any duration, from each of K times."""
