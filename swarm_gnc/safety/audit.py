@@ -44,21 +44,30 @@ class Audit:
 
 
 def audit(
-    model: Model, limits: Limits, names: Sequence[str], states: Floats, accelerations: Floats
+    model: Model,
+    limits: Limits,
+    names: Sequence[str],
+    states: Floats,
+    accelerations: Floats,
+    start_s: float = 0.0,
 ) -> Audit:
-    """Check (K, N, 6) states from time 0, flown under (K, N, 3) accelerations."""
+    """Check (K, N, 6) states, flown under (K, N, 3) accelerations.
+
+    A pair that is inside the limit at time 0 has its first distance as its limit until it is out.
+    """
     parts = ceil(model.mean_motion * model.step_s / _MAX_TURN_RAD)
     part_s = model.step_s / parts
-    pairs = _Pairs(limits.separation_m, names, states[0])
-    centres = [obstacle.centre.states(0.0, len(states) - 1) for obstacle in limits.obstacles]
+    pairs = _Pairs(limits.separation_m, names, states[0], excused=start_s == 0)
+    centres = [obstacle.centre.states(start_s, len(states) - 1) for obstacle in limits.obstacles]
     separations = np.full(len(states) - 1, np.inf)
     worst: dict[str, Breach] = {}
     for k in range(len(states) - 1):
+        now_s = start_s + k * model.step_s
         bodies = np.concatenate([states[k : k + 2], *(c[k : k + 2, None] for c in centres)], axis=1)
-        pushes = [obstacle.centre.holding(k * model.step_s, 1) for obstacle in limits.obstacles]
-        pieces = _pieces(model, k, bodies, np.concatenate([accelerations[k], *pushes]), parts)
+        pushes = [obstacle.centre.holding(now_s, 1) for obstacle in limits.obstacles]
+        pieces = _pieces(model, now_s, bodies, np.concatenate([accelerations[k], *pushes]), parts)
         for part, ends in enumerate(pieces):
-            time_s = (k * parts + part) * part_s
+            time_s = now_s + part * part_s
             fleet, obstacles = ends[: len(names)], ends[len(names) :]
             least_m, breach = pairs.check(time_s, part_s, fleet)
             separations[k] = min(separations[k], least_m)
@@ -78,10 +87,9 @@ def audit(
 
 
 def _pieces(
-    model: Model, step: int, ends: Floats, accelerations: Floats, parts: int
+    model: Model, time_s: float, ends: Floats, accelerations: Floats, parts: int
 ) -> Iterator[Floats]:
     """Yield the (N, 2, 6) ends of each part of a step, given its own (2, N, 6) ends."""
-    time_s = step * model.step_s
     previous = ends[0]
     for part in range(1, parts):
         a, b = model.flow(np.array([time_s]), part * model.step_s / parts)
@@ -99,9 +107,10 @@ def _pieces(
 class _Pairs:
     """The separation limit, which is a pair's first distance until that pair has cleared it."""
 
-    def __init__(self, limit_m: float, names: Sequence[str], starts: Floats) -> None:
+    def __init__(self, limit_m: float, names: Sequence[str], starts: Floats, excused: bool) -> None:
         self._limit_m, self._names = limit_m, names
         self._inside = KDTree(starts[:, :3]).query_pairs(limit_m, output_type="ndarray")
+        self._inside = self._inside if excused else self._inside[:0]
         self._starts = starts[:, :3]
         self.release(starts)
 

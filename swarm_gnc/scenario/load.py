@@ -18,10 +18,12 @@ from swarm_gnc.scenario.errors import (
     suggest,
 )
 from swarm_gnc.scenario.explain import locate, validate
+from swarm_gnc.scenario.geometry import geometry_faults, start_warnings
 from swarm_gnc.scenario.model import Origin, Scenario
 from swarm_gnc.scenario.orbit_data import resolve_orbit_data
 from swarm_gnc.scenario.overrides import apply_setting, in_order
 from swarm_gnc.scenario.plain import plain
+from swarm_gnc.scenario.resolve import Setup
 from swarm_gnc.scenario.roster import read_roster
 from swarm_gnc.scenario.schedule import on_steps
 from swarm_gnc.scenario.text import read_text
@@ -172,4 +174,7 @@ def _complete(scenario: Scenario) -> tuple[Scenario, list[str]]:
         else satellite
         for satellite in scenario.satellites
     )
-    return scenario.model_copy(update={"satellites": satellites}), notices
+    scenario = scenario.model_copy(update={"satellites": satellites})
+    setup = Setup(scenario)
+    refuse(geometry_faults(setup))
+    return scenario, notices + start_warnings(setup)

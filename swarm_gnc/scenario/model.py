@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, Field, PrivateAttr, model_validator
 
 from swarm_gnc.scenario.destinations import Destination, Safety
+from swarm_gnc.scenario.dispersions import Dispersions
 from swarm_gnc.scenario.formations import Formation
 from swarm_gnc.scenario.goals import Arrival, Assignment, LaterFormation
 from swarm_gnc.scenario.limits import Name, Span
@@ -51,6 +52,7 @@ class Scenario(Block):
     destinations: tuple[Destination, ...] | None = None
     formation: Formation | None = None
     later_formations: tuple[LaterFormation, ...] = ()
+    dispersions: Dispersions = Dispersions()
 
     _origin: Origin = PrivateAttr(default=Origin())
 

@@ -31,6 +31,6 @@ def test_the_schema_accepts_what_loads_and_not_a_misspelt_key(small, small_text)
 def test_the_manual_names_every_key():
     schema = scenario_schema()
     keys = {key for block in (schema, *schema["$defs"].values()) for key in block["properties"]}
-    pages = [ROOT / "docs" / name for name in ("scenario.md", "orbit-data.md")]
+    pages = (ROOT / "docs").rglob("*.md")
     words = re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in pages))
     assert keys - set(words) == set()
