@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,9 +25,7 @@ _ON_TRACK = np.repeat([1e-6, 1e-9], 3)  # in m and m/s
 class MinFuel:
     """Aims at the exact destination at the deadline, or as soon after as it can; then holds."""
 
-    class Settings(Block):
-        """There is nothing to tune."""
-
+    Settings: ClassVar = Block  # there is nothing to tune
     avoids = True
     attains_floor = True
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
-from pydantic import BaseModel
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.goal import Goal
@@ -90,7 +89,7 @@ class Controller(Protocol):
     - `attains_floor = True` says that an unhindered move costs exactly its floor.
     """
 
-    Settings: ClassVar[type[BaseModel]]
+    Settings: ClassVar[Any]  # a pydantic model of the keys beside `type`
 
     def __init__(self, settings: Any, model: Model, vehicle: Vehicle) -> None: ...
 

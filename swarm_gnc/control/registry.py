@@ -8,6 +8,10 @@ from swarm_gnc.control.protocol import Controller
 _BUILT_IN = {
     "min_fuel": "swarm_gnc.control.min_fuel:MinFuel",
     "mpc": "swarm_gnc.control.mpc:Mpc",
+    "roe_mpc": "swarm_gnc.control.roe_mpc:RoeMpc",
+    "lqr": "swarm_gnc.control.lqr:Lqr",
+    "apf": "swarm_gnc.control.apf:Apf",
+    "adaptive_apf": "swarm_gnc.control.adaptive_apf:AdaptiveApf",
 }
 _ENTRY_POINTS = "swarm_gnc.controllers"
 

@@ -99,7 +99,7 @@ def _gain(model: Model, settings: MpcSettings, time_s: float) -> Gain:
         (np.sqrt(state_weight)[:, None] * response[:-1]).reshape(6 * count, -1),
         np.hstack([np.zeros((3 * count, 6)), np.diag(np.tile(np.sqrt(input_weight), count))]),
     ]
-    gain = np.zeros((3 * count, 6))
+    gain: Floats = np.zeros((3 * count, 6))
     if settings.terminal == "hard":
         terminal = None
         final = response[-1, :, 6:] @ basis

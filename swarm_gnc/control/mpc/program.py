@@ -106,8 +106,8 @@ class Program:
         weights[:-1] = np.multiply(settings.state_weight, units**2)
         errors = program.variables(count + 1, 6, curvature=2 * weights / unit_cost)
         repeats = np.bincount(problem.gain.move_of_step)[:, None]
-        weights = repeats * np.multiply(settings.input_weight, self._thrust**2)
-        moves = program.variables(len(repeats), 3, curvature=2 * weights / unit_cost)
+        on_moves = repeats * np.multiply(settings.input_weight, self._thrust**2)
+        moves = program.variables(len(repeats), 3, curvature=2 * on_moves / unit_cost)
         moves = moves[problem.gain.move_of_step]
 
         a, b = self._model.transitions(problem.time_s, count)

@@ -1,0 +1,292 @@
+"""One satellite's guidance: filter the readings, have the controller plan, check the command."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.control.min_fuel import MinFuel
+from swarm_gnc.control.protocol import (
+    BLOCKED,
+    SOLVER_FAILED,
+    Controller,
+    Plan,
+    PlanningError,
+    Surroundings,
+)
+from swarm_gnc.control.station import keep_station
+from swarm_gnc.dynamics.goal import Goal, Point, last_stay
+from swarm_gnc.mission.messages import Announcement, Fuel, Mode, Order, State, Status, Thrust
+from swarm_gnc.navigation import Belief, Navigator
+from swarm_gnc.safety.traffic import Standing, Traffic
+from swarm_gnc.scenario.resolve import Craft, Setup
+
+STATE_STALE = "state_stale"
+OUT_OF_FUEL = "out_of_fuel"
+WEAK_THRUST = "weak_thrust"
+MODEL_RANGE = "model_range"
+DROPPED_OUT = "dropped_out"
+
+WEAK = 0.85  # a strength below this is a fault
+_USELESS = 0.02  # and below this, there is no point in thrusting
+_INSIST_STEPS = 10  # others give way for so long after a plan was blocked
+_FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
+
+
+class Pilot:
+    """In each step: `observe`, then `propose` once or more, then `commit`."""
+
+    def __init__(self, setup: Setup, craft: Craft) -> None:
+        self._setup, self._craft, self._model = setup, craft, setup.model
+        self._vehicle, self._strength = craft.vehicle, 1.0  # as weak as it has been found to be
+        self._navigator = Navigator(self._model, craft.sensing, craft.vehicle.max_acceleration_m_s2)
+        self._fuel = Fuel(0, craft.reserve_m_s, craft.vehicle.mass_kg)
+        self._step, self._time_s = 0, 0.0
+        self._belief: Belief | None = None
+        self._reading_fault = ""
+        self._order: Order = "fly"
+        self._goal: Goal | None = None
+        self._new_goal = True
+        self._controller = self._make_controller()
+        self._standing = Standing(craft.index, craft.index)
+        self._blocked_at = -math.inf
+        self._settled_until = 0  # commands before this step have been promised to others
+        self._last_command = np.zeros(3)
+        self._promised: Plan | None = None  # what is left of the plan last committed
+        self._announced: Announcement | None = None
+        self.plan: Plan | None = None
+
+    def observe(self, step: int, readings: Iterable[State], fuel: Fuel | None) -> None:
+        """Begin a step with whatever readings have come since the last."""
+        if self.plan is not None:
+            self.plan = self.plan.after(step - self._step, self._setup.step_s)
+        self._promised, self._announced = self.plan, None
+        self._step, self._time_s, self._fuel = step, step * self._setup.step_s, fuel or self._fuel
+        faults = [self._navigator.read(self._setup.step_at(r.stamp_ns), r.state) for r in readings]
+        self._reading_fault = faults[-1] if faults else ""
+        self._belief = self._navigator.belief(step)
+        strength = min(max(self._belief.strength, _USELESS), 1.0) if self._belief else 1.0
+        if abs(strength / self._strength - 1) > 0.05:
+            self._strength = strength
+            thrust_n = strength * self._craft.vehicle.max_thrust_n
+            self._vehicle = replace(self._vehicle, max_thrust_n=thrust_n)
+            self._controller, self._new_goal = self._make_controller(), True
+
+    def assign(self, goal: Goal | None, order: Order = "fly", notice_steps: int = 0) -> None:
+        """Set the goal, or None to coast. The old plan is flown for `notice_steps` more."""
+        if order == self._order and (goal is self._goal or order == "hold"):
+            return
+        self._order, self._new_goal = order, True
+        self._goal = self._stopping_point() if order == "hold" else goal
+        self._settled_until = self._step + notice_steps
+        self._controller = self._make_controller()
+
+    def propose(self, traffic: Traffic | None = None, urgent_steps: int = 0) -> None:
+        """Make this step's `plan`, giving way to the traffic."""
+        belief, model = self._belief, self._model
+        if belief is None or self._dead:
+            self.plan = None
+            return
+        if self._powerless(belief):
+            self.plan = self._predict(belief, self._time_s, belief.state, np.zeros((1, 3)))
+            return
+        head = self._predict(belief, self._time_s, belief.state, self._settled_commands())
+        lead = len(head.accelerations)
+        previous = (
+            None if self._new_goal or self.plan is None else self.plan.after(lead, model.step_s)
+        )
+        self._standing = replace(self._standing, rank=self._rank, margin_m=self._margin_m(belief))
+        kick_m_s = self._vehicle.min_impulse_n_s / self._vehicle.mass_kg
+        surroundings = Surroundings(
+            self._setup.limits,
+            None if self._new_goal and self._announced is None and not urgent_steps else traffic,
+            self._standing,
+            urgent_steps,
+            previous,
+            head.accelerations[-1] if lead else self._last_command,
+            belief.disturbance,
+            belief.uncertainty_m + kick_m_s * model.step_s,
+            belief.uncertainty_m_s + kick_m_s / 2,
+        )
+        plan = self._plan_from(
+            self._time_s + lead * model.step_s, head.states[-1], surroundings, belief
+        )
+        if lead:
+            accelerations = np.vstack([head.accelerations, plan.accelerations])
+            plan = Plan(
+                self._time_s, accelerations, np.vstack([head.states[:-1], plan.states]), plan.fault
+            )
+        self.plan, self._new_goal = plan, False
+        if plan.fault == BLOCKED:
+            self._blocked_at = self._step
+
+    def announce(self, round_: int, count: int) -> Announcement:
+        """Return the plan for the neighbours, with states for `count` steps."""
+        stamp_ns, belief, goal = self._setup.stamp_ns(self._step), self._belief, self._goal
+        if self.plan is None or belief is None:
+            return Announcement(stamp_ns, round_, self._standing, None, revised=False)
+        states, on_station_s = self._expected(belief, self.plan, count), math.inf
+        if goal is not None:
+            apart_m = np.linalg.norm(goal.error(self._time_s, states)[:, :3], axis=1)
+            stay = last_stay(apart_m < 2 * self._setup.limits.separation_m)
+            if stay is not None:
+                there_s = self._time_s + stay * self._setup.step_s if stay else -math.inf
+                on_station_s = max(goal.deadline_s, there_s) - _FINAL_STEPS * self._setup.step_s
+        insists = self._powerless(belief) or self._step - self._blocked_at < _INSIST_STEPS
+        insists |= goal is not None and not getattr(self._controller, "avoids", False)
+        self._standing = Standing(
+            self._craft.index, self._rank, on_station_s, insists, self._margin_m(belief)
+        )
+        last, revised = self._announced, True
+        if last is not None and last.plan is not None:
+            moved_m = np.abs(states - last.plan.states)[:, :3].max()
+            revised = bool(moved_m > 2e-3 * self._setup.limits.separation_m + 1e-6)
+            revised |= (last.standing.insists, last.standing.on_station_s) != (
+                insists,
+                on_station_s,
+            )
+        commands = self.plan.accelerations / self._delivered(belief)
+        plan = Plan(self._time_s, commands, states, self.plan.fault)
+        self._announced = Announcement(stamp_ns, round_, self._standing, plan, revised)
+        return self._announced
+
+    def commit(self) -> tuple[Thrust, Status]:
+        """End the step: return the checked command, and the status without its assignment."""
+        stamp_ns, belief, plan = self._setup.stamp_ns(self._step), self._belief, self.plan
+        if belief is None or plan is None:
+            dead, blind = (
+                Status(stamp_ns, "dead", DROPPED_OUT),
+                Status(stamp_ns, "stopped", STATE_STALE),
+            )
+            return Thrust(stamp_ns, np.zeros(3)), dead if self._dead else blind
+        step_s, mass_kg, vehicle = self._setup.step_s, self._fuel.mass_kg, self._craft.vehicle
+        wanted_n = plan.accelerations[0] * mass_kg / self._delivered(belief)
+        force_n = vehicle.deliverable(wanted_n, self._time_s, step_s)
+        self._last_command = force_n / mass_kg
+        needed_m_s = float(vehicle.effort(self._last_command)) * step_s
+        available = self._fuel.reserve_m_s / max(needed_m_s, 1e-200)
+        self._navigator.sent(self._step, self._last_command * min(available, 1.0))
+        status = Status(
+            stamp_ns,
+            self._mode(belief),
+            self._fault(belief, plan),
+            planned_m_s=float(vehicle.effort(plan.accelerations).sum()) * step_s,
+            strength=self._strength,
+        )
+        return Thrust(stamp_ns, force_n), status
+
+    def _plan_from(
+        self, time_s: float, state: Floats, surroundings: Surroundings, belief: Belief
+    ) -> Plan:
+        """Return the controller's plan or, if it has none, the rest of the last one or a coast."""
+        try:
+            if self._goal is None:
+                return keep_station(self._model, self._vehicle, time_s, state, None, surroundings)
+            plan = self._controller.plan(time_s, state, self._goal, surroundings)
+            if np.isfinite(plan.accelerations).all() and np.isfinite(plan.states).all():
+                return plan
+        except (PlanningError, np.linalg.LinAlgError):
+            pass
+        rest = surroundings.previous.accelerations if surroundings.previous else np.zeros((1, 3))
+        return replace(self._predict(belief, time_s, state, rest), fault=SOLVER_FAILED)
+
+    def _predict(self, belief: Belief, time_s: float, state: Floats, accelerations: Floats) -> Plan:
+        if not len(accelerations):
+            return Plan(time_s, accelerations, state[None])
+        forecast = self._model.forecast(time_s, state, len(accelerations))
+        return Plan(time_s, accelerations, forecast.path(accelerations + belief.disturbance))
+
+    def _settled_commands(self) -> Floats:
+        """Return the next commands that it is too late to change, since news travels slowly."""
+        uplink = self._craft.thrust_link.max_delay_steps * self._craft.sensing.carries_forward
+        commands = np.zeros((max(uplink, self._settled_until - self._step) if self._step else 0, 3))
+        if self._promised is not None:
+            known = self._promised.accelerations[: len(commands)]
+            commands[: len(known)] = known
+        return commands
+
+    def _expected(self, belief: Belief, plan: Plan, count: int) -> Floats:
+        """Return the (count + 1, 6) states to expect: the plan as far as the fuel goes, and on."""
+        step_s, goal = self._setup.step_s, self._goal
+        spent = np.cumsum(self._vehicle.effort(plan.accelerations)) * step_s
+        affordable = int(np.searchsorted(spent, self._fuel.reserve_m_s + 1e-9, side="right"))
+        states = plan.states[: min(affordable, count) + 1]
+        end_s, more = self._time_s + (len(states) - 1) * step_s, count + 1 - len(states)
+        if goal and not self._powerless(belief) and goal.miss(end_s, states[-1:])[0] < 3:
+            return np.vstack([states, goal.states(end_s, more)[1:]])
+        return np.vstack([states, self._model.coast(end_s, states[-1], more)[1:]])
+
+    def _margin_m(self, belief: Belief) -> float:
+        """Return how far the satellite may stray from its plan before it can correct."""
+        vehicle, step_s = self._vehicle, self._setup.step_s
+        stray_m_s = vehicle.min_impulse_n_s / vehicle.mass_kg
+        if error := self._craft.sensing.thrust_error:
+            largest = math.sqrt(3) * vehicle.max_acceleration_m_s2
+            if self.plan is not None and not self._new_goal:
+                largest = np.linalg.norm(self.plan.accelerations, axis=1).max()
+            stray_m_s += 4 * error * largest * step_s
+        return belief.uncertainty_m + stray_m_s * step_s / 2
+
+    def _stopping_point(self) -> Goal | None:
+        """Return a fixed goal where braking at half thrust would end."""
+        if self._belief is None:
+            return None
+        position, velocity = self._belief.state[:3], self._belief.state[3:]
+        step_s, arrival = self._setup.step_s, self._setup.scenario.arrival
+        braking_s = 2 * np.linalg.norm(velocity) / self._vehicle.max_acceleration_m_s2
+        braking_s = step_s * (math.ceil(braking_s / step_s) + 1)
+        point = Point(
+            self._model, np.concatenate([position + velocity * braking_s / 2, np.zeros(3)])
+        )
+        ends_s = self._time_s + braking_s, self._setup.scenario.duration_s
+        return Goal(point, *ends_s, arrival.position_m, arrival.velocity_m_s)
+
+    def _make_controller(self) -> Controller:
+        if self._order == "hold":
+            return MinFuel(MinFuel.Settings(), self._model, self._vehicle)
+        return self._craft.controller(self._craft.settings, self._model, self._vehicle)
+
+    def _delivered(self, belief: Belief) -> float:
+        return max(belief.strength, _USELESS)
+
+    @property
+    def _dead(self) -> bool:
+        return self._time_s >= self._craft.dropout_s
+
+    @property
+    def _rank(self) -> int:
+        """Spares go first, so that they can coast; then the order is the file's."""
+        return self._craft.index + len(self._setup.names) * (self._goal is not None)
+
+    def _stale(self, belief: Belief) -> bool:
+        """Across a link that is meant to lose readings, flying on the prediction is the method."""
+        patience = self._setup.scenario.navigation.stale_after_steps
+        return belief.age_steps > patience and self._craft.state_link.perfect
+
+    def _powerless(self, belief: Belief) -> bool:
+        empty = self._fuel.reserve_m_s <= 0 or belief.strength <= _USELESS
+        return empty or self._order == "stop" or self._stale(belief)
+
+    def _mode(self, belief: Belief) -> Mode:
+        if self._order == "stop" or self._stale(belief):
+            return "stopped"
+        if self._goal is None:
+            return "coasting"
+        if self._order == "hold":
+            return "holding"
+        return "arrived" if self._goal.reached(self._time_s, belief.state[None])[0] else "transfer"
+
+    def _fault(self, belief: Belief, plan: Plan) -> str:
+        """Return the gravest fault."""
+        faults = {
+            self._reading_fault: bool(self._reading_fault),
+            STATE_STALE: belief.age_steps > 0 and self._craft.state_link.perfect,
+            OUT_OF_FUEL: self._fuel.reserve_m_s <= 0,
+            WEAK_THRUST: self._strength < WEAK,
+            plan.fault: bool(plan.fault),
+        }
+        if not any(faults.values()) and np.abs(plan.states[:, :3]).max() > self._model.range_m:
+            return MODEL_RANGE
+        return next((fault for fault, present in faults.items() if present), "")

@@ -1,0 +1,109 @@
+"""Estimate and assign without flying."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swarm_gnc.arrays import Flags, Floats
+from swarm_gnc.assignment.central import METHODS
+from swarm_gnc.assignment.market import SPARE, Market, Prices, pairs_of
+from swarm_gnc.assignment.refinement import converse, refine
+from swarm_gnc.assignment.shortfall import explain_shortfall
+from swarm_gnc.mission.coordinator import open_market
+from swarm_gnc.mission.estimator import Pricing
+from swarm_gnc.mission.floor import lower_bound_m_s
+from swarm_gnc.mission.messages import EstimateRequest
+from swarm_gnc.mission.rollout import Rollout
+from swarm_gnc.scenario import Scenario, ScenarioError, load_scenario
+from swarm_gnc.scenario.resolve import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The transfer ΔV of every move from the scenario's start."""
+
+    satellites: list[str]
+    destinations: list[str]
+    delta_v_m_s: Floats  # (N, M), infinite where unreachable
+    exact: Flags | None  # (N, M) entries that are more than lower bounds; None if all are
+    paths: list[list[Rollout]] | None  # [satellite][destination], if asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """Who goes where, and what it is expected to cost."""
+
+    satellites: list[str]
+    destinations: list[str]
+    delta_v_m_s: Floats
+    exact: Flags | None
+    assignment: dict[str, str | None]
+    total_delta_v_m_s: float
+    lower_bound_m_s: float | None
+    order: list[str] | None
+    reason: str | None  # who lacks what, if too few pairs were made
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the same as strict JSON data."""
+        matrix = np.where(np.isfinite(self.delta_v_m_s), self.delta_v_m_s, np.array(None))
+        exact = None if self.exact is None else self.exact.tolist()
+        return vars(self) | {"delta_v_m_s": matrix.tolist(), "exact": exact}
+
+
+def estimate_delta_v(scenario: Scenario, paths: bool = False) -> Estimates:
+    """Price every move with the controller that would fly it; with `paths`, fly each one too."""
+    setup = Setup(load_scenario(scenario))
+    request = _from_the_start(setup)
+    pricing, names = Pricing(setup, request), setup.leg().names
+    # Bounds say nothing until some moves are solved.
+    along = np.arange(max(len(setup.names), len(names)))
+    diagonal = np.column_stack([along % len(setup.names), along % len(names)])
+    market = open_market(setup, request, pricing.refine(diagonal))
+    rows, columns = range(len(setup.names)), range(len(names))
+    flown = [[pricing.rollout(i, j) for j in columns] for i in rows] if paths else None
+    return Estimates(list(setup.names), list(names), *_matrix(market), flown)
+
+
+def assign(scenario: Scenario, delta_v_m_s: Floats | None = None) -> Decision:
+    """Estimate and assign. A given (N, M) matrix replaces the estimates, and has no floor."""
+    setup = Setup(load_scenario(scenario))
+    request, leg = _from_the_start(setup), setup.leg()
+    method, floor = METHODS[setup.scenario.assignment.method], None
+    if delta_v_m_s is None:
+        pricing = Pricing(setup, request)
+        market = open_market(setup, request, pricing.refine(request.pairs))
+        settled = converse(refine(market, method), pricing.refine)
+        market, choice = settled.market, settled.choice
+        floor = lower_bound_m_s(pricing.floor, leg.pins)
+    else:
+        matrix, shape = np.array(delta_v_m_s, dtype=float), (len(setup.names), len(leg.names))
+        if matrix.shape != shape or not (matrix >= 0).all():
+            cause = f"must be {shape[0]} × {shape[1]} numbers, none negative or NaN"
+            raise ScenarioError(setup.scenario.source, "delta_v_m_s", cause)
+        market = open_market(setup, request, Prices.given(matrix))
+        choice = method(market)
+    chosen = [None if j == SPARE else leg.names[j] for j in choice.destinations]
+    return Decision(
+        list(setup.names),
+        list(leg.names),
+        *_matrix(market),
+        dict(zip(setup.names, chosen, strict=True)),
+        float(market.delta_v_m_s[pairs_of(choice.destinations)].sum()),
+        floor,
+        None if choice.order is None else [setup.names[i] for i in choice.order],
+        explain_shortfall(market, choice.destinations, setup.names, leg.names) or None,
+    )
+
+
+def _from_the_start(setup: Setup) -> EstimateRequest:
+    states = np.array([craft.start for craft in setup.crafts])
+    reserves = np.array([craft.reserve_m_s for craft in setup.crafts])
+    no_pairs = np.zeros((0, 2), dtype=np.intp)
+    return EstimateRequest(0, 0, None, states, reserves, np.ones(len(states)), no_pairs)
+
+
+def _matrix(market: Market) -> tuple[Floats, Flags | None]:
+    prices = market.prices
+    delta_v = np.where(market.reachable, prices.delta_v_m_s, np.inf)
+    return delta_v, None if prices.exact.all() else prices.exact

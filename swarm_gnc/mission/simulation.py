@@ -1,0 +1,40 @@
+"""Wire plant, estimator, coordinator and pilots into one loop, in one process."""
+
+from collections.abc import Iterator, Sequence
+
+from swarm_gnc.assignment.refinement import converse
+from swarm_gnc.mission.coordinator import Coordinator
+from swarm_gnc.mission.crew import Crew
+from swarm_gnc.mission.estimator import Estimator
+from swarm_gnc.mission.logbook import Frame, Logbook
+from swarm_gnc.mission.messages import Status
+from swarm_gnc.mission.plant import Plant
+from swarm_gnc.mission.verdict import Run, judge
+from swarm_gnc.scenario import Scenario, load_scenario
+from swarm_gnc.scenario.resolve import Setup
+
+
+def simulate(scenario: Scenario) -> Run:
+    """Fly a scenario, and return the run with its verdict."""
+    setup = Setup(load_scenario(scenario))
+    logbook = Logbook(setup)
+    for frame in fly(setup):
+        logbook.add(frame)
+    return judge(setup, logbook.flight())
+
+
+def fly(setup: Setup) -> Iterator[Frame]:
+    """Yield each step of the flight as it is flown."""
+    plant, estimator, coordinator = Plant(setup), Estimator(setup), Coordinator(setup)
+    crew = Crew(setup, range(len(setup.names)))
+    statuses: Sequence[Status | None] = [None] * len(setup.names)
+    for step in range(setup.last_step):
+        deciding = coordinator.step(step, plant.states, plant.fuels, statuses)
+        assignment = converse(deciding, estimator.answer)
+        crew.observe(step, plant.states, plant.fuels, assignment)
+        plans = crew.propose()
+        while crew.hear(plans):
+            plans = crew.propose()
+        thrusts, statuses = crew.commit()
+        yield Frame(plant.advance(thrusts, plans), assignment, statuses)
+    yield Frame(plant.truth(), coordinator.assignment)

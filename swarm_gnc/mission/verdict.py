@@ -1,0 +1,136 @@
+"""Judge a flight from its true trajectory alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.assignment.market import SPARE
+from swarm_gnc.dynamics.goal import last_stay
+from swarm_gnc.mission.floor import floor_from, lower_bound_m_s
+from swarm_gnc.mission.logbook import Flight
+from swarm_gnc.safety.audit import audit
+from swarm_gnc.safety.keep_in import cone_excess
+from swarm_gnc.scenario.geometry import model_warnings
+from swarm_gnc.scenario.resolve import Leg, Setup
+
+_MAX_NAMED = 5
+_CONE_ROUNDING_M = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Run(Flight):
+    """A flight with its verdict. `summary` is the content of `summary.json`."""
+
+    summary: dict[str, Any]
+
+
+def judge(setup: Setup, flight: Flight) -> Run:
+    """Return the flight with its summary. A flight that was cut short is never achieved."""
+    leg = last_leg(setup, flight)
+    satellites = [_satellite(setup, flight, leg, i) for i in range(len(setup.names))]
+    flying = [each for each in satellites if each["destination"] is not None]
+    safety = audit(setup.model, setup.limits, setup.names, flight.states, flight.accelerations)
+
+    failures = []
+    if len(flight.time_s) <= setup.last_step:
+        planned_s = setup.scenario.duration_s
+        failures.append(f"the run was interrupted at {flight.time_s[-1]:g} s of {planned_s:g} s")
+    if len(flying) < min(len(satellites), len(leg.goals)):
+        shortfalls = [event.text for event in flight.events if event.kind == "shortfall"]
+        failures.append(shortfalls[-1] if shortfalls else "too few satellites were assigned")
+    failures += _some(
+        [
+            f"{each['name']} did not arrive at {each['destination']} "
+            f"({each['position_error_m']:.4g} m away at the end)"
+            for each in flying
+            if each["arrived_s"] is None
+        ]
+    )
+    late = [each for each in flying if (each["arrived_s"] or 0) > leg.deadline_s + 1e-6]
+    on_time = not failures and not late
+    failures += [breach.text for breach in safety.breaches] + _some(
+        _cone_breaches(setup, flight, leg)
+    )
+    lateness = _some([f"{each['name']} at {each['arrived_s']:g} s" for each in late])
+    remarks = [f"late for the deadline of {leg.deadline_s:g} s: {', '.join(lateness)}"] * bool(late)
+
+    transfer = sum(each["transfer_delta_v_m_s"] for each in satellites)
+    start = flight.states[setup.model.steps(leg.start_s)]
+    floor = lower_bound_m_s(floor_from(setup, leg, start), leg.pins)
+    closest = safety.separations_m.min(initial=np.inf)
+    taken = {each["destination"] for each in flying}
+    summary = {
+        "format": 1,
+        "achieved": not failures,
+        "on_time": on_time,
+        "reason": "; ".join(failures + remarks) or None,
+        "total_delta_v_m_s": sum(each["delta_v_m_s"] for each in satellites),
+        "transfer_delta_v_m_s": transfer,
+        "lower_bound_m_s": floor,
+        "ratio_to_lower_bound": transfer / floor if on_time and floor and floor > 1e-6 else None,
+        "min_separation_m": float(closest) if np.isfinite(closest) else None,
+        "unfilled_destinations": [name for name in leg.names if name not in taken],
+        "warnings": _warnings(setup, flight),
+        "satellites": satellites,
+    }
+    return Run(**vars(flight), summary=summary)
+
+
+def last_leg(setup: Setup, flight: Flight) -> Leg:
+    """Return the formation that was in force at the end."""
+    formations = [event.formation for event in flight.events if event.kind == "assignment"]
+    return setup.leg(formations[-1] if formations else None)
+
+
+def _satellite(setup: Setup, flight: Flight, leg: Leg, i: int) -> dict[str, Any]:
+    first, deadline = setup.model.steps(leg.start_s), setup.model.steps(leg.deadline_s)
+    spent = setup.crafts[i].vehicle.effort(flight.accelerations[:-1, i]) * setup.step_s
+    j = int(flight.destinations[-1, i])
+    arrived_s = error_m = None
+    transfer_end = deadline
+    if j != SPARE:
+        goal, states = leg.goals[j], flight.states[first:, i]
+        stay = last_stay(goal.reached(leg.start_s, states))
+        arrived_s = None if stay is None else float(flight.time_s[first + stay])
+        error_m = float(np.linalg.norm(goal.error(leg.start_s, states)[-1, :3]))
+        transfer_end = len(spent) if stay is None else max(deadline, first + stay)
+    return {
+        "name": setup.names[i],
+        "destination": None if j == SPARE else leg.names[j],
+        "delta_v_m_s": float(spent.sum()),
+        "transfer_delta_v_m_s": float(spent[first:transfer_end].sum()),
+        "reserve_m_s": float(flight.reserves_m_s[-1, i]),
+        "arrived_s": arrived_s,
+        "position_error_m": error_m,
+    }
+
+
+def _cone_breaches(setup: Setup, flight: Flight, leg: Leg) -> list[str]:
+    """A cone holds at the samples, for whoever is bound for it, up to the arrival tolerance."""
+    first, breaches = setup.model.steps(leg.start_s), []
+    for j, goal in enumerate(leg.goals):
+        if goal.cone is None:
+            continue
+        bound_for_it = flight.destinations[first:] == j
+        for i in np.flatnonzero(bound_for_it.any(axis=0)).tolist():
+            offsets = goal.error(leg.start_s, flight.states[first:, i])[:, :3]
+            counts = bound_for_it[:, i] & (np.linalg.norm(offsets, axis=1) > goal.position_m)
+            excess: Floats = np.where(counts, cone_excess(goal.cone, offsets), 0.0)
+            if excess.max() > _CONE_ROUNDING_M:
+                breaches.append(
+                    f"{setup.names[i]} was {excess.max():.4g} m outside the approach cone of "
+                    f"{leg.names[j]} at {flight.time_s[first + excess.argmax()]:g} s"
+                )
+    return breaches
+
+
+def _warnings(setup: Setup, flight: Flight) -> list[str]:
+    """Only the paths of satellites that are being guided need to be within the model's range."""
+    return model_warnings(setup, flight.states * (flight.destinations != SPARE)[:, :, None])
+
+
+def _some(texts: list[str]) -> list[str]:
+    rest = len(texts) - _MAX_NAMED
+    return texts[:_MAX_NAMED] + [f"and {rest} more"] * (rest > 0)
