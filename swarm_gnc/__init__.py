@@ -10,16 +10,27 @@ __path__ = extend_path(__path__, __name__)
 if TYPE_CHECKING:
     from swarm_gnc.mission.planning import assign, estimate_delta_v
     from swarm_gnc.mission.simulation import simulate
+    from swarm_gnc.report.folder import load_run, save_run
     from swarm_gnc.scenario import ScenarioError, load_scenario
 
-__all__ = ["ScenarioError", "assign", "estimate_delta_v", "load_scenario", "simulate"]
+__all__ = [
+    "ScenarioError",
+    "assign",
+    "estimate_delta_v",
+    "load_run",
+    "load_scenario",
+    "save_run",
+    "simulate",
+]
 
 # Loaded on first use, so that importing the messages needs no solver.
 _HOMES = {
     "ScenarioError": "scenario",
     "assign": "mission.planning",
     "estimate_delta_v": "mission.planning",
+    "load_run": "report.folder",
     "load_scenario": "scenario",
+    "save_run": "report.folder",
     "simulate": "mission.simulation",
 }
 

@@ -1,0 +1,170 @@
+"""The run folder: written as the flight goes, and read back exactly."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, TextIO
+
+from swarm_gnc.mission.logbook import Event, Frame, Logbook
+from swarm_gnc.mission.verdict import Run, judge
+from swarm_gnc.report import journal
+from swarm_gnc.report.files import naming_failures, strict_json, write_whole
+from swarm_gnc.report.trajectory import HEADER, read_flight, write_sample
+from swarm_gnc.scenario import Scenario, ScenarioError, dump_scenario, load_scenario
+from swarm_gnc.scenario.resolve import Setup
+
+SUMMARY, REPORT, TRAJECTORY = "summary.json", "report.html", "trajectory.csv"
+SCENARIO, EVENTS, BAG = "scenario.yaml", "events.jsonl", "run.mcap"
+
+_NAMES = (SUMMARY, REPORT, TRAJECTORY, SCENARIO, EVENTS)
+
+
+class RunWriter:
+    """Takes the frames in order, and has each on disk before it takes the next.
+
+    Making one clears away an earlier run in the folder, its run.mcap too, so open that afterwards.
+    Raises ScenarioError if the folder cannot be written, or if someone else's file is in the way.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str], setup: Setup) -> None:
+        self.folder, self._setup = Path(folder), setup
+        self._logbook = Logbook(setup)
+        self._assignments: list[Event] = []
+        self._journal, self._trajectory = _begin(self.folder, setup.scenario)
+        self._torn = False
+
+    def __len__(self) -> int:
+        return len(self._logbook)
+
+    def add(self, frame: Frame) -> list[Event]:
+        """Keep a frame, and return what was new in it."""
+        self._torn, step, truth = True, len(self), frame.truth
+        events = self._logbook.add(frame)
+        self._assignments += [event for event in events if event.kind == "assignment"]
+        arrays = truth.states, truth.accelerations, truth.reserves_m_s
+        places = frame.assignment.destinations
+        with naming_failures(self.folder, "written"):
+            # Events go first: they say which formation the rows' destinations belong to.
+            self._journal.write(journal.event_lines(events))
+            self._journal.flush()
+            write_sample(self._trajectory, self._setup, step, arrays, places, self._assignments)
+            self._trajectory.flush()
+        self._torn = False
+        return events
+
+    def finish(self) -> Run:
+        """Judge the frames so far, and write summary and report. Raises ScenarioError if none."""
+        with naming_failures(self.folder, "written"), self._journal:
+            self._trajectory.close()
+            if not os.path.samestat(
+                os.fstat(self._journal.fileno()), (self.folder / EVENTS).stat()
+            ):
+                raise ScenarioError(str(self.folder), "", "was taken over by another run")
+            if self._torn or not len(self):  # An interrupt may have come between memory and disk.
+                self._journal.flush()
+                events = journal.read_journal(self.folder / EVENTS).events
+                flight = read_flight(self.folder / TRAJECTORY, self._setup, events)
+            else:
+                flight = self._logbook.flight()
+            self._journal.write(journal.closing_line(len(flight.time_s)))
+        run = judge(self._setup, flight)
+        write_verdict(run, self.folder)
+        return run
+
+
+def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
+    """Write a run folder, in place of an earlier run's but of no other file."""
+    folder, setup = Path(folder), Setup(run.scenario)
+    events, trajectory = _begin(folder, run.scenario)
+    with naming_failures(folder, "written"), events, trajectory:
+        events.write(journal.event_lines(run.events))
+        events.flush()
+        for step, arrays in enumerate(
+            zip(run.states, run.accelerations, run.reserves_m_s, strict=True)
+        ):
+            write_sample(trajectory, setup, step, arrays, run.destinations[step], run.events)
+        trajectory.flush()
+        events.write(journal.closing_line(len(run.time_s)))
+    write_verdict(run, folder)
+
+
+def load_run(folder: str | os.PathLike[str]) -> Run:
+    """Return the run in a folder, judging it if it was killed. Raises ScenarioError."""
+    folder = Path(folder)
+    opening = journal.read_opening(folder / EVENTS)
+    if opening is None:
+        cause = f"is not a run folder: it has no {EVENTS} of a run"
+        raise ScenarioError(str(folder), "", cause if os.access(folder, 0) else "no such folder")
+    journal.require_known_format(folder / EVENTS, opening)
+    summary = _read_summary(folder / SUMMARY)
+    if not _is_as_flown(folder / SCENARIO, opening):
+        raise ScenarioError(str(folder / SCENARIO), "", "was changed after the run")
+    setup, told = Setup(load_scenario(folder / SCENARIO)), journal.read_journal(folder / EVENTS)
+    flight = read_flight(folder / TRAJECTORY, setup, told.events)
+    if told.samples not in (None, len(flight.time_s)):
+        cause = f"is damaged: it holds {len(flight.time_s)} of the run's {told.samples} samples"
+        raise ScenarioError(str(folder / TRAJECTORY), "", cause)
+    if summary is None or told.samples is None:
+        return judge(setup, flight)
+    return Run(**vars(flight), summary=summary)
+
+
+def write_verdict(run: Run, folder: Path) -> None:
+    """Write the summary and the report of the run that the folder holds."""
+    with naming_failures(folder, "written"):
+        write_whole(folder / SUMMARY, strict_json(run.summary, indent=2))
+
+
+def _begin(folder: Path, scenario: Scenario) -> tuple[TextIO, TextIO]:
+    """Clear the folder of an earlier run, and return the open journal and trajectory."""
+    text = dump_scenario(scenario)
+    with naming_failures(folder, "written"):
+        if folder.exists() and not folder.is_dir():
+            raise ScenarioError(str(folder), "", "is a file; a run needs a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        # The verdict goes first and the journal last, so that a kill leaves a truthful folder.
+        for name in _earlier_run(folder):
+            (folder / name).unlink(missing_ok=True)
+        write_whole(folder / EVENTS, journal.opening_line(text))
+        write_whole(folder / SCENARIO, text)
+        write_whole(folder / TRAJECTORY, f"{HEADER}\n")
+        return _appending(folder / EVENTS), _appending(folder / TRAJECTORY)
+
+
+def _appending(path: Path) -> TextIO:
+    return path.open("a", encoding="utf-8", newline="")
+
+
+def _earlier_run(folder: Path) -> list[str]:
+    """Return the names of an earlier run's files. Raises ScenarioError if others bear them."""
+    opening = journal.read_opening(folder / EVENTS)
+    present = [name for name in _NAMES if os.path.lexists(folder / name)]
+    if opening is not None:
+        if SCENARIO not in present or _is_as_flown(folder / SCENARIO, opening):
+            return [BAG, *present]
+        present = [SCENARIO]
+    if present:
+        cause = "is not as an earlier run wrote it, and would be overwritten; choose another folder"
+        raise ScenarioError(str(folder / present[0]), "", cause)
+    return []
+
+
+def _is_as_flown(path: Path, opening: dict[str, Any]) -> bool:
+    with naming_failures(path, "read"):
+        return journal.fingerprint(path.read_bytes()) == opening.get("scenario_sha256")
+
+
+def _read_summary(path: Path) -> dict[str, Any] | None:
+    with naming_failures(path, "read"):
+        if not path.exists():
+            return None
+        text = path.read_text(encoding="utf-8-sig")
+    try:
+        summary = json.loads(text)
+    except (ValueError, RecursionError):
+        summary = None
+    if isinstance(summary, dict) and "format" in summary:
+        journal.require_known_format(path, summary)
+        if summary.keys() >= {"achieved", "reason", "satellites"}:
+            return summary
+    raise ScenarioError(str(path), "", "is damaged; delete it, and the run is judged afresh")
