@@ -1,0 +1,83 @@
+"""The subcommands and their options."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator, Sequence
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+_EXIT = "Exit status: 0 formation achieved, 1 not achieved, 2 bad input."
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    """Return the options, or exit with help or with status 2."""
+    parser = ArgumentParser(
+        prog="swarm-gnc",
+        description="Guide a swarm of satellites into formation on the least fuel.",
+        epilog=f"Try: swarm-gnc run five_satellites. {_EXIT}",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"swarm-gnc {_version()}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str) -> ArgumentParser:
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        return commands.add_parser(name, help=purpose, description=sentence, allow_abbrev=False)
+
+    _scenario(command("check", "validate a scenario, and say what would be flown"))
+    _assign(command("assign", "estimate every move and assign, without flying"))
+    _run(command("run", "fly a scenario, and write its run folder"))
+    _run_folder(command("report", "rebuild the report of a run, even an interrupted one"))
+    return parser.parse_args(list(_one_setting_each(argv)))
+
+
+def _scenario(parser: ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a YAML file, or a bundled name")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change keys, such as satellites.s1.reserve_m_s=41; each VALUE is YAML",
+    )
+
+
+def _run_folder(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="RUN_DIR", help="the folder of a run")
+
+
+def _out(parser: ArgumentParser, default: str = "a new one under runs/") -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help=f"the folder (default: {default})")
+
+
+def _assign(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--delta-v",
+        metavar="MATRIX.csv",
+        help="take the ΔV in m/s from this file, with a row for each satellite",
+    )
+
+
+def _run(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    _out(parser)
+
+
+def _one_setting_each(argv: Sequence[str]) -> Iterator[str]:
+    """Give each word of `--set A=1 B=2` its own flag, so that a scenario may follow them."""
+    settings = None  # how many have followed the last --set
+    for word in argv:
+        if settings is not None and "=" in word and not word.startswith("-"):
+            yield from ["--set"] * (settings > 0)
+            settings += 1
+        else:
+            settings = 0 if word == "--set" else None
+        yield word
+
+
+def _version() -> str:
+    try:
+        return version("swarm_gnc")
+    except PackageNotFoundError:
+        return "(not installed)"
