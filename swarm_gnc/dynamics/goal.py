@@ -27,9 +27,8 @@ class Point:
         """Return the (count, 3) accelerations that keep a satellite on the point."""
         if self.natural:
             return np.zeros((count, 3))
-        a, b = self.model.transitions(time_s, 1 if self.model.time_invariant else count)
-        drift = (self.state - a @ self.state)[:, 3:, None]
-        return np.broadcast_to(np.linalg.solve(b[:, 3:], drift)[:, :, 0], (count, 3))
+        states = self.states(time_s, 1 if self.model.time_invariant else count)
+        return np.broadcast_to(self.model.following(time_s, states), (count, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +50,8 @@ class Goal:
     position_m: float
     velocity_m_s: float
     cone: Cone | None = None
+
+    definite = True  # `states` is the only way to meet it; otherwise it is one of many
 
     def states(self, time_s: float, count: int) -> Floats:
         """Return the (count + 1, 6) wanted states, from `time_s` on."""

@@ -39,6 +39,7 @@ class Model:
 
     def __init__(self, orbit: Orbit, step_s: float) -> None:
         self.orbit = orbit
+        self.linear = self  # a model that is not linear has its linear counterpart here
         self.step_s = step_s
         self.mean_motion = orbit.mean_motion
         self.time_invariant = orbit.eccentricity == 0
@@ -73,6 +74,16 @@ class Model:
         """Return (..., 6) states one step later, under (..., 3) accelerations."""
         k = self._first(time_s, 1)
         return states @ self._a[k].T + accelerations @ self._b[k].T
+
+    def onward(self, time_s: float, states: Floats) -> Floats:
+        """Return where each of (K, 6) successive states is a step later, without thrust."""
+        return np.einsum("kij,kj->ki", self.transitions(time_s, len(states))[0], states)
+
+    def following(self, time_s: float, states: Floats) -> Floats:
+        """Return the (K, 3) accelerations that give each of (K + 1, 6) states its velocity."""
+        b = self.transitions(time_s, len(states) - 1)[1]
+        lack = states[1:] - self.onward(time_s, states[:-1])
+        return np.linalg.solve(b[:, 3:], lack[:, 3:, None])[:, :, 0].astype(float)
 
     def carry(self, from_s: float, state: Floats, to_s: float) -> Floats:
         """Return a (6,) state after it has coasted from one time to a later one."""

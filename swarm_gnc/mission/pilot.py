@@ -214,7 +214,8 @@ class Pilot:
         affordable = int(np.searchsorted(spent, self._fuel.reserve_m_s + 1e-9, side="right"))
         states = plan.states[: min(affordable, count) + 1]
         end_s, more = self._time_s + (len(states) - 1) * step_s, count + 1 - len(states)
-        if goal and not self._powerless(belief) and goal.miss(end_s, states[-1:])[0] < 3:
+        stays = goal is not None and goal.definite and not self._powerless(belief)
+        if goal and stays and goal.miss(end_s, states[-1:])[0] < 3:
             return np.vstack([states, goal.states(end_s, more)[1:]])
         return np.vstack([states, self._model.coast(end_s, states[-1], more)[1:]])
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.chart import MeanChart
 from swarm_gnc.dynamics.propagation import Propagator
 from swarm_gnc.link import Link
 from swarm_gnc.mission.messages import Announcement, Fuel, State, Thrust, Truth
@@ -115,7 +116,9 @@ class Hardware:
 def _dynamics(setup: Setup, crafts: Sequence[Craft]) -> Callable[[float, Floats, Floats], Floats]:
     plant = setup.scenario.plant
     if plant.model == "cw":
-        return setup.model.advance
+        return setup.model.linear.advance
+    if plant.model == "mean_j2" and isinstance(setup.chart, MeanChart):
+        return setup.chart.advance
     propagator = Propagator(
         setup.orbit,
         plant.model == "j2",

@@ -8,6 +8,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.market import SPARE
 from swarm_gnc.dynamics.goal import last_stay
+from swarm_gnc.dynamics.passive import passive_separation
 from swarm_gnc.mission.floor import floor_from, lower_bound_m_s
 from swarm_gnc.mission.logbook import Flight
 from swarm_gnc.safety.audit import audit
@@ -31,7 +32,9 @@ def judge(setup: Setup, flight: Flight) -> Run:
     leg = last_leg(setup, flight)
     satellites = [_satellite(setup, flight, leg, i) for i in range(len(setup.names))]
     flying = [each for each in satellites if each["destination"] is not None]
-    safety = audit(setup.model, setup.limits, setup.names, flight.states, flight.accelerations)
+    safety = audit(
+        setup.model.linear, setup.limits, setup.names, flight.states, flight.accelerations
+    )
 
     failures = []
     if len(flight.time_s) <= setup.last_step:
@@ -71,6 +74,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
         "lower_bound_m_s": floor,
         "ratio_to_lower_bound": transfer / floor if on_time and floor and floor > 1e-6 else None,
         "min_separation_m": float(closest) if np.isfinite(closest) else None,
+        "passive_separation_m": _passive_separation_m(setup, flight),
         "unfilled_destinations": [name for name in leg.names if name not in taken],
         "warnings": _warnings(setup, flight),
         "satellites": satellites,
@@ -105,6 +109,19 @@ def _satellite(setup: Setup, flight: Flight, leg: Leg, i: int) -> dict[str, Any]
         "arrived_s": arrived_s,
         "position_error_m": error_m,
     }
+
+
+def _passive_separation_m(setup: Setup, flight: Flight) -> float | None:
+    """Return the least radial and cross-track distance if all thrust stopped at the end."""
+    if len(setup.names) < 2:
+        return None
+    step = len(flight.time_s) - 1
+    try:
+        roe = setup.chart.to_roe(step, flight.states[-1])
+        least_m = passive_separation(setup.chart.chief(step), roe)
+    except ValueError:  # the reference is equatorial under J2, or somebody is on no closed orbit
+        return None
+    return least_m if np.isfinite(least_m) else None
 
 
 def _cone_breaches(setup: Setup, flight: Flight, leg: Leg) -> list[str]:

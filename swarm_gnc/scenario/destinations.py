@@ -1,11 +1,11 @@
 """Places to go to, and places to stay out of."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from swarm_gnc.scenario.errors import Fault, Refusal, quote
-from swarm_gnc.scenario.limits import Distance, Name, Position, Size, Velocity
+from swarm_gnc.scenario.limits import Coordinate, Distance, Name, Position, Size, Velocity
 from swarm_gnc.settings import NUMERIC, Block
 
 
@@ -42,10 +42,39 @@ class Cone(Block):
         return self
 
 
-class Destination(Point):
-    """One slot of a formation."""
+Element = Coordinate | None
 
+
+def _needs_one_place(schema: dict[str, Any]) -> None:
+    schema.update(required=["name"], anyOf=[{"required": [key]} for key in ("position_m", "roe_m")])
+
+
+class Destination(Point):
+    """One slot of a formation: a Hill state, or relative orbital elements, with null for free."""
+
+    model_config = ConfigDict(json_schema_extra=_needs_one_place)
+
+    roe_m: tuple[Element, Element, Element, Element, Element, Element] | None = None
     cone: Cone | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _needs_no_position_beside_elements(cls, data: Any) -> Any:
+        in_elements = isinstance(data, dict) and data.get("roe_m") is not None
+        return {"position_m": (0, 0, 0)} | data if in_elements else data
+
+    @model_validator(mode="after")
+    def _has_usable_elements(self) -> "Destination":
+        if self.roe_m is None:
+            return self
+        if any(self.position_m) or any(self.velocity_m_s):
+            raise Refusal(Fault(("roe_m",), "give roe_m or a Hill state, not both"))
+        if set(self.roe_m) == {None}:
+            raise Refusal(Fault(("roe_m",), "needs at least one element, but all are null"))
+        if None in self.roe_m and (self.motion == "natural" or self.cone):
+            cause = "with free elements it is no one point, so it cannot coast or have a cone"
+            raise Refusal(Fault(("roe_m",), cause))
+        return self
 
 
 class Obstacle(Point):

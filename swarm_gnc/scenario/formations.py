@@ -6,7 +6,7 @@ from abc import abstractmethod
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.constants import MU_M3_S2
@@ -21,7 +21,15 @@ class Shape(Block):
 
     type: str
     count: Annotated[int, Field(ge=1, le=MAX_ENTRIES), NUMERIC] | None = None
+    centre: Literal["reference", "fleet"] = "reference"
     centre_m: Position = (0, 0, 0)
+
+    @field_validator("centre", mode="before")
+    @classmethod
+    def _is_no_position(cls, value: object) -> object:
+        if isinstance(value, list):
+            raise ValueError("must be 'reference' or 'fleet'; a position goes in 'centre_m'")
+        return value
 
     @abstractmethod
     def states(self, count: int, reference: Floats) -> Floats:

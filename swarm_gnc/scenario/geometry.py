@@ -32,6 +32,9 @@ def formation_faults(
     """Yield the limits that satellites would break by holding a formation's destinations."""
     leg, limits = setup.leg(formation), setup.limits
     key = (*at, "formation" if (formation or setup.scenario).formation else "destinations")
+    if not (places := {n: g for n, g in zip(leg.names, leg.goals, strict=True) if g.definite}):
+        return
+    leg = replace(leg, names=tuple(places), goals=tuple(places.values()))
     moving = any(goal.point.natural for goal in leg.goals)
     held = setup.model.steps(leg.goals[0].end_s - leg.deadline_s) if moving else 0
     count = min(max(held, 1), _MAX_CHECKED_STEPS)
@@ -45,7 +48,9 @@ def formation_faults(
     lasting = tuple(each for each in limits.obstacles if not each.centre.natural)
     limits = Limits(limits.separation_m) if refused else replace(limits, obstacles=lasting)
     holding = np.stack([goal.point.holding(leg.deadline_s, count) for goal in leg.goals], axis=1)
-    breaches = audit(setup.model, limits, leg.names, states, holding, leg.deadline_s).breaches
+    breaches = audit(
+        setup.model.linear, limits, leg.names, states, holding, leg.deadline_s
+    ).breaches
     yield from refused
     yield from (Fault(key, f"would break a safety limit: {each.text}") for each in breaches)
 
@@ -68,10 +73,12 @@ def model_warnings(setup: Setup, states: Floats) -> list[str]:
         )
     distance_m = np.linalg.norm(states[..., :3], axis=-1).max()
     if distance_m > setup.model.range_m:
+        model = "linear model; the controller 'roe_mpc' fits, on the 'two_body' or 'j2' plant"
+        if setup.model.range_m > setup.model.linear.range_m:
+            model = "model in relative orbital elements"
         warnings.append(
             f"the path goes {distance_m / 1e3:.1f} km from the reference, beyond the "
-            f"{setup.model.range_m / 1e3:.1f} km range of the linear model; "
-            "the controller 'roe_mpc' fits"
+            f"{setup.model.range_m / 1e3:.1f} km range of the {model}"
         )
     return warnings
 

@@ -19,10 +19,12 @@ from swarm_gnc.scenario.errors import (
 )
 from swarm_gnc.scenario.explain import locate, validate
 from swarm_gnc.scenario.geometry import geometry_faults, start_warnings
+from swarm_gnc.scenario.methods import method_faults
 from swarm_gnc.scenario.model import Origin, Scenario
 from swarm_gnc.scenario.orbit_data import resolve_orbit_data
 from swarm_gnc.scenario.overrides import apply_setting, in_order
 from swarm_gnc.scenario.plain import plain
+from swarm_gnc.scenario.relative_elements import resolve_element_starts
 from swarm_gnc.scenario.resolve import Setup
 from swarm_gnc.scenario.roster import read_roster
 from swarm_gnc.scenario.schedule import on_steps
@@ -64,6 +66,7 @@ def load_scenario(
             places[path] = Place(f"{source} (as set)")
         _read_rosters(data, folder, places)
         notices = resolve_orbit_data(data, folder)
+        resolve_element_starts(data)
         loaded, rounded = _complete(validate(Scenario, data))
         notices += rounded
     except Refusal as refusal:
@@ -89,7 +92,9 @@ def _as_data(scenario: Scenario) -> dict[str, Any]:
     for leg in (data, *data["later_formations"]):
         _drop_nulls(leg, "name", "destinations", "formation")
         for destination in leg.get("destinations", ()):
-            _drop_nulls(destination, "cone")
+            _drop_nulls(destination, "cone", "roe_m")
+            if "roe_m" in destination:
+                del destination["position_m"], destination["velocity_m_s"]
     _drop_nulls(data["orbit"], "altitude_km", "semi_major_axis_km")
     return data
 
@@ -176,5 +181,6 @@ def _complete(scenario: Scenario) -> tuple[Scenario, list[str]]:
     )
     scenario = scenario.model_copy(update={"satellites": satellites})
     setup = Setup(scenario)
+    refuse(method_faults(setup))
     refuse(geometry_faults(setup))
     return scenario, notices + start_warnings(setup)

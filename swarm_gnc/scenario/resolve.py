@@ -12,9 +12,12 @@ from swarm_gnc.assignment.market import SPARE, Weights
 from swarm_gnc.control.protocol import Controller
 from swarm_gnc.control.registry import controller_class
 from swarm_gnc.dynamics.atmosphere import differential_drag_m_s2
+from swarm_gnc.dynamics.chart import Chart
 from swarm_gnc.dynamics.constants import G0_M_S2
 from swarm_gnc.dynamics.goal import Cone, Goal, Point
 from swarm_gnc.dynamics.model import Model
+from swarm_gnc.dynamics.paths import ElementGoal
+from swarm_gnc.dynamics.roe_model import RoeModel
 from swarm_gnc.dynamics.vehicle import Vehicle
 from swarm_gnc.link import PERFECT, LinkQuality
 from swarm_gnc.navigation import Sensing
@@ -24,6 +27,8 @@ from swarm_gnc.safety.keep_out import Obstacle
 from swarm_gnc.scenario import destinations as places
 from swarm_gnc.scenario.goals import LaterFormation
 from swarm_gnc.scenario.model import Scenario
+from swarm_gnc.scenario.motions import element_point, listed_point, slot_points
+from swarm_gnc.scenario.relative_elements import chart_for
 from swarm_gnc.scenario.vehicles import Satellite
 
 
@@ -85,6 +90,13 @@ class Setup:
         self.orbit = scenario.orbit.elements()
         circular = replace(self.orbit, eccentricity=0.0)
         self.model = Model(circular if scenario.plant.model == "cw" else self.orbit, self.step_s)
+        kinds = [(each.controller or scenario.controller).type for each in scenario.satellites]
+        self.controllers = {
+            name: controller_class(name)
+            for name in dict.fromkeys(kind or scenario.controller.type or "" for kind in kinds)
+        }
+        if any(getattr(each, "in_elements", False) for each in self.controllers.values()):
+            self.model = RoeModel(self.model, self.chart)
         self.last_step = self.model.steps(scenario.duration_s)
         self.names = tuple(satellite.name for satellite in scenario.satellites)
         self.weights = Weights(**scenario.assignment.weights.model_dump())
@@ -115,10 +127,15 @@ class Setup:
             deadline_s = (formation or scenario).arrive_by_s
             later = [each.at_s for each in scenario.later_formations if each.at_s > start_s]
             end_s = max(min(later, default=scenario.duration_s), deadline_s)
-            tolerances = scenario.arrival.position_m, scenario.arrival.velocity_m_s
+            if shape := (formation or scenario).formation:
+                starts = np.array([craft.start for craft in self.crafts])
+                fleet = starts if shape.centre == "fleet" else None
+                points = slot_points(self.model, slots, fleet, start_s)
+            else:
+                points = [self._point(slot, start_s) for slot in slots]
             goals = tuple(
-                Goal(self._point(slot, start_s), deadline_s, end_s, *tolerances, _cone(slot.cone))
-                for slot in slots
+                self._goal(slot, point, deadline_s, end_s)
+                for slot, point in zip(slots, points, strict=True)
             )
             places_by_name = {} if formation else {slot.name: j for j, slot in enumerate(slots)}
             pins = [places_by_name.get(s.destination or "", SPARE) for s in scenario.satellites]
@@ -127,11 +144,20 @@ class Setup:
         return self._legs[formation]
 
     @cached_property
+    def chart(self) -> Chart:
+        """The relative orbital elements that go with the plant. Raises Refusal if none do."""
+        return chart_for(self.scenario.orbit, self.scenario.plant, self.step_s)
+
+    @cached_property
     def limits(self) -> Limits:
         """The separation, the obstacles and the keep-in box."""
         safety = self.scenario.safety
         obstacles = tuple(
-            Obstacle(each.name, self._point(each, 0.0), np.full(3, each.radius_m, dtype=float))
+            Obstacle(
+                each.name,
+                listed_point(self.model, each, 0.0),
+                np.full(3, each.radius_m, dtype=float),
+            )
             for each in safety.obstacles
         )
         box = safety.keep_in
@@ -201,9 +227,21 @@ class Setup:
             differential_drag_m_s2(self.orbit, ballistic_kg_m2, reference, plant.density_kg_m3)
         )
 
-    def _point(self, block: places.Point, since_s: float) -> Point:
-        state = np.array([*block.position_m, *block.velocity_m_s], dtype=float)
-        return Point(self.model, state, block.motion == "natural", since_s)
+    def _point(self, slot: places.Destination, since_s: float) -> Point:
+        if slot.roe_m is None:
+            return listed_point(self.model, slot, since_s)
+        roe = np.nan_to_num(np.array(slot.roe_m, dtype=float))
+        return element_point(self.model, self.chart, roe, slot.motion == "natural", since_s)
+
+    def _goal(
+        self, slot: places.Destination, point: Point, deadline_s: float, end_s: float
+    ) -> Goal:
+        arrival = self.scenario.arrival
+        terms = point, deadline_s, end_s, arrival.position_m, arrival.velocity_m_s
+        if slot.roe_m is None or None not in slot.roe_m:
+            return Goal(*terms, _cone(slot.cone))
+        roe = np.array(slot.roe_m, dtype=float)
+        return ElementGoal(*terms, chart=self.chart, roe=roe, wanted=np.isfinite(roe))
 
 
 def _cone(block: places.Cone | None) -> Cone | None:

@@ -21,14 +21,15 @@ from swarm_gnc.settings import NUMERIC, Block
 class Plant(Block):
     """The dynamics that stand for the truth."""
 
-    model: Literal["cw", "two_body", "j2"] = "cw"
+    model: Literal["cw", "two_body", "j2", "mean_j2"] = "cw"
     drag: Switch = False
     density_kg_m3: Annotated[float, Field(ge=0, le=1e-6), NUMERIC] | None = None
 
     @model_validator(mode="after")
     def _has_drag_only_in_orbit(self) -> "Plant":
-        if self.drag and self.model == "cw":
-            raise Refusal(Fault(("drag",), "the model 'cw' has no drag; use 'two_body' or 'j2'"))
+        if self.drag and self.model not in ("two_body", "j2"):
+            cause = f"the model {self.model!r} has no drag; use 'two_body' or 'j2'"
+            raise Refusal(Fault(("drag",), cause))
         return self
 
 

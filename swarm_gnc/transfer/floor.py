@@ -1,7 +1,8 @@
 """The least ΔV of every move: solved where asked, and bounded from below everywhere else.
 
 The least ΔV is convex in the change that a move asks of the final state. So the slopes from one
-solved move give a tangent plane, which bounds every other move of the same kind of vehicle.
+solved move give a tangent plane, which bounds every other move of the same kind of vehicle. That
+holds on a linear model only: on any other, a move that is not solved has no bound but 0.
 """
 
 from collections.abc import Sequence
@@ -11,8 +12,10 @@ import numpy as np
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.dynamics.model import Model
+from swarm_gnc.dynamics.roe_model import RoeModel
 from swarm_gnc.dynamics.vehicle import Vehicle
-from swarm_gnc.transfer.least_fuel import LeastFuel
+from swarm_gnc.transfer.curved import CurvedTransfer
+from swarm_gnc.transfer.least_fuel import Burns, LeastFuel
 
 _FULL_PLANES = 24  # the first planes bound every move; later ones, their own row and column
 
@@ -29,6 +32,7 @@ class Floor:
         goals: Sequence[Goal],
     ) -> None:
         self._model, self._vehicles, self._time_s, self._states = model, vehicles, time_s, states
+        self._goals = goals
         deadline_s = max(goals[0].deadline_s, time_s)
         self._count = model.steps(deadline_s - time_s)
         self._coasted = np.array([model.carry(time_s, state, deadline_s) for state in states])
@@ -59,6 +63,12 @@ class Floor:
         change, vehicle = self._wanted[j] - self._coasted[i], self._vehicles[i]
         if not self._count:
             return 0.0 if np.abs(change).max() < 1e-9 else np.inf
+        if isinstance(self._model, RoeModel):
+            move = self._time_s, self._states[i], self._goals[j], np.zeros((self._count, 3))
+            try:
+                return self._spent(vehicle, CurvedTransfer(self._model, vehicle, *move).solve())
+            except ValueError:  # a trial path is on no closed orbit
+                return np.inf
         if vehicle not in self._programs:
             forecast = self._model.forecast(self._time_s, self._states[i], self._count)
             program = LeastFuel(forecast, vehicle, self._time_s, self._model.step_s)
@@ -76,6 +86,12 @@ class Floor:
         else:
             self._raise((i, slice(None)), by_start[i] + by_goal)
             self._raise((alike, j), by_start[alike] + by_goal[j])
+        return self._spent(vehicle, burns)
+
+    def _spent(self, vehicle: Vehicle, burns: Burns | None) -> float:
+        """Return the ΔV of burns that arrive; otherwise infinity."""
+        if burns is None:
+            return np.inf
         delta_v = float(vehicle.effort(burns.accelerations).sum()) * self._model.step_s
         return delta_v if burns.cost - delta_v < 1e-4 * (1 + delta_v) else np.inf
 

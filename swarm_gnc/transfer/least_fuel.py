@@ -30,14 +30,32 @@ class Burns:
     slopes: Floats  # (6,) of the cost, against the wanted change of the final state
 
 
-class LeastFuel:
-    """The program over one span of steps. Each solve starts from the one before."""
+@dataclass(frozen=True, eq=False)
+class Wishes(Cuts):
+    """Cuts that may be broken, at a price in m/s for each metre."""
 
-    def __init__(self, forecast: Forecast, vehicle: Vehicle, time_s: float, step_s: float) -> None:
+    price_per_s: float
+
+
+class LeastFuel:
+    """The program over one span of steps. Each solve starts from the one before.
+
+    With a (6, 6) projection as `aim`, only that part of the final state is asked to change.
+    """
+
+    def __init__(
+        self,
+        forecast: Forecast,
+        vehicle: Vehicle,
+        time_s: float,
+        step_s: float,
+        aim: Floats | None = None,
+    ) -> None:
         self._forecast, self._vehicle, self._step_s = forecast, vehicle, step_s
         self._limits = vehicle.limits(time_s, step_s, len(forecast.effects))
         self._scale = np.repeat([1 / step_s, 1.0], 3)
-        final = self._scale[:, None] * forecast.to_state[-1] @ forecast.effects / step_s
+        to_final = forecast.to_state[-1] if aim is None else aim @ forecast.to_state[-1]
+        final = self._scale[:, None] * to_final @ forecast.effects / step_s
         backend = _ConeSolver if vehicle.steerable else _LinearSolver
         self._solver = backend(final.transpose(1, 0, 2).reshape(6, -1), self._limits * step_s)
         self._loaded: list[Cuts] = []
@@ -55,7 +73,10 @@ class LeastFuel:
             self._solver.drop_rows()
             kept = 0
         for new in cuts[kept:]:
-            self._solver.add_rows(self._rows(new, first), new.shortfalls(free) / self._step_s)
+            price = new.price_per_s * self._step_s if isinstance(new, Wishes) else BREACH_PRICE
+            self._solver.add_rows(
+                self._rows(new, first), new.shortfalls(free) / self._step_s, price
+            )
         self._loaded, self._free = list(cuts), free
         found = self._solver.solve(first, change * self._scale)
         if found is None:
@@ -89,10 +110,10 @@ class _LinearSolver:
         highs.addCols(self._size, costs, np.zeros(self._size), upper, 0, [], [], [])
         self._add(signed, np.zeros(6), np.zeros(6))
 
-    def add_rows(self, rows: Floats, lower: Floats) -> None:
+    def add_rows(self, rows: Floats, lower: Floats, price: float) -> None:
         count, highs = len(rows), self._highs
         padding = np.zeros((count, highs.getNumCol() - len(self._limits)))
-        prices, unbounded = np.full(count, BREACH_PRICE), np.full(count, np.inf)
+        prices, unbounded = np.full(count, price), np.full(count, np.inf)
         highs.addCols(count, prices, np.zeros(count), unbounded, 0, [], [], [])
         self._add(np.hstack([_both_signs(rows), padding, np.eye(count)]), lower, unbounded)
 
@@ -132,10 +153,10 @@ class _ConeSolver:
 
     def __init__(self, final: Floats, limits: Floats) -> None:
         self._final, self._limits = final, limits
-        self._rows: list[tuple[Floats, Floats]] = []
+        self._rows: list[tuple[Floats, Floats, float]] = []
 
-    def add_rows(self, rows: Floats, lower: Floats) -> None:
-        self._rows.append((rows, lower))
+    def add_rows(self, rows: Floats, lower: Floats, price: float) -> None:
+        self._rows.append((rows, lower, price))
 
     def drop_rows(self) -> None:
         self._rows = []
@@ -148,8 +169,8 @@ class _ConeSolver:
         misses = program.shortfalls(12, MISS_PRICE).T
         terms = (self._final[:, columns], burns), (_both_signs(np.eye(6)), misses)
         arrival = program.require("zero", -change[None], *terms)
-        for rows, lower in self._rows:
-            breaches = program.shortfalls(len(rows), BREACH_PRICE).T
+        for rows, lower, price in self._rows:
+            breaches = program.shortfalls(len(rows), price).T
             terms = (rows[:, columns], burns), (np.eye(len(rows)), breaches)
             program.require("nonnegative", -lower[None], *terms)
         answer = program.solve()

@@ -1,0 +1,68 @@
+"""Refuse what the chosen controllers, and the model that they ask for, do not apply to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from swarm_gnc.dynamics.roe_model import RoeModel
+from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal
+from swarm_gnc.scenario.goals import LaterFormation
+from swarm_gnc.scenario.model import Scenario
+from swarm_gnc.scenario.relative_elements import chart_for
+from swarm_gnc.scenario.resolve import Setup
+
+
+def method_faults(setup: Setup) -> Iterator[Fault]:
+    """Yield every such fault. Raises Refusal if the plant needs elements and there are none."""
+    scenario = setup.scenario
+    if scenario.plant.model == "mean_j2":
+        chart_for(scenario.orbit, scenario.plant, setup.step_s)
+    if isinstance(setup.model, RoeModel):
+        yield from _element_faults(setup)
+    yield from leg_faults(setup, scenario, ())
+    for index, block in enumerate(scenario.later_formations):
+        yield from leg_faults(setup, block, ("later_formations", index))
+
+
+def leg_faults(setup: Setup, leg: Scenario | LaterFormation, at: KeyPath) -> Iterator[Fault]:
+    """Yield the destinations that the guidance model cannot describe."""
+    in_elements = isinstance(setup.model, RoeModel)
+    for index, slot in enumerate(leg.destinations or ()):
+        key = (*at, "destinations", index)
+        if slot.roe_m is None:
+            if in_elements:
+                state = np.array([*slot.position_m, *slot.velocity_m_s], dtype=float)
+                yield from _orbit_faults(setup, state, (*key, "position_m"))
+            continue
+        if None in slot.roe_m and not in_elements:
+            yield Fault((*key, "roe_m"), "only the controller 'roe_mpc' can leave elements free")
+        try:
+            setup.chart.to_hill(0, np.nan_to_num(np.array(slot.roe_m, dtype=float)))
+        except Refusal as refusal:
+            yield from refusal.faults
+        except ValueError as error:
+            yield Fault((*key, "roe_m"), str(error))
+    if in_elements and leg.formation is not None:
+        slots = setup.scenario.slots(leg if isinstance(leg, LaterFormation) else None)
+        states = np.array([[*slot.position_m, *slot.velocity_m_s] for slot in slots])
+        yield from _orbit_faults(setup, states, (*at, "formation"))
+
+
+def _element_faults(setup: Setup) -> Iterator[Fault]:
+    asks = {name: getattr(kind, "in_elements", False) for name, kind in setup.controllers.items()}
+    if not all(asks.values()):
+        one, other = max(asks, key=asks.__getitem__), min(asks, key=asks.__getitem__)
+        cause = f"a fleet shares one guidance model, so {one!r} cannot fly beside {other!r}"
+        yield Fault(("controller", "type"), cause)
+    for craft in setup.crafts:
+        yield from _orbit_faults(setup, craft.start, ("satellites", craft.index, "position_m"))
+    for index, each in enumerate(setup.scenario.safety.obstacles):
+        state = np.array([*each.position_m, *each.velocity_m_s], dtype=float)
+        yield from _orbit_faults(setup, state, ("safety", "obstacles", index, "position_m"))
+
+
+def _orbit_faults(setup: Setup, states: np.ndarray, at: KeyPath) -> Iterator[Fault]:
+    try:
+        setup.chart.to_roe(0, states)
+    except ValueError as error:
+        yield Fault(at, f"has no relative orbital elements: {error}")
