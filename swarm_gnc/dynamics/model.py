@@ -24,10 +24,11 @@ class Forecast:
     effects: Floats  # (K, 6, 3) what each step's acceleration does to those constants
 
     def path(self, accelerations: Floats) -> Floats:
-        """Return the (K + 1, 6) states under (K, 3) accelerations in m/s²."""
-        change = np.cumsum(self.effects @ accelerations[:, :, None], axis=0)
-        states = self.free.copy()
-        states[1:] += (self.to_state[1:] @ change)[:, :, 0]
+        """Return the (k + 1, 6) states under the first k ≤ K of (k, 3) accelerations in m/s²."""
+        count = len(accelerations)
+        change = np.cumsum(self.effects[:count] @ accelerations[:, :, None], axis=0)
+        states = self.free[: count + 1].copy()
+        states[1:] += (self.to_state[1 : count + 1] @ change)[:, :, 0]
         return states
 
 
