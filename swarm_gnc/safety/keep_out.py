@@ -13,7 +13,7 @@ from swarm_gnc.safety.cuts import NO_CUTS, Cuts, ramp
 NEAR = 1.3  # within this many limits, a pass gets a half-plane even though it is clear
 SIDES = 4  # ways around a ball, a quarter turn apart; side 0 is the shortest
 
-_MARGIN = 0.001  # of the limit: kept clear beyond it
+CLEAR = 1.001  # so many limits away, a pass is clear
 _SPARE = 0.004  # of the limit: asked of the solver beyond that, so that few planes suffice
 
 
@@ -48,7 +48,7 @@ class Obstacle:
             track[None],
             (np.zeros_like(steps), steps),
             self.radius_m,
-            np.array([margin_m]),
+            np.full(len(steps), margin_m),
             side,
         )
         return Cuts(cuts.steps, cuts.weights * self.squeeze, cuts.bounds, cuts.depths)
@@ -65,8 +65,8 @@ def ball_cuts(
 ) -> Cuts:
     """Return tangent half-planes that keep a (K + 1, 6) path from balls on (J, ·, 6) tracks.
 
-    `candidates` lists the (track, step) pairs to look at, sorted. A path that starts inside a
-    ball may not come nearer than it starts, and the limit applies once it is out.
+    `candidates` lists the (track, step) pairs to look at, sorted, and each has a margin. A path
+    that starts inside a ball may not come nearer than it starts; the limit applies once it is out.
     """
     who, steps = candidates
     if not len(who):
@@ -74,18 +74,18 @@ def ball_cuts(
     ends = step_ends(states)[steps] - tracks[who[:, None], np.column_stack([steps, steps + 1])]
     fractions, nearest = closest_approach(ends, model.step_s)
     distances = np.linalg.norm(nearest, axis=1)
-    near = distances < NEAR * (limit_m + margins_m[who])
+    near = distances < NEAR * (limit_m + margins_m)
     if not near.any():
         return NO_CUTS
     who, steps, ends, fractions = who[near], steps[near], ends[near], fractions[near]
-    nearest, distances = nearest[near], distances[near]
+    nearest, distances, margins_m = nearest[near], distances[near], margins_m[near]
 
     apart = np.linalg.norm(states[:, :3] - tracks[who, : len(states), :3], axis=2)
     outside = apart >= limit_m
     cleared = np.where(outside.any(axis=1), outside.argmax(axis=1), len(states))
     inside = steps < cleared
     share = ramp(steps + fractions - cleared)
-    margins = (_MARGIN * limit_m + margins_m[who]) * share
+    margins = ((CLEAR - 1) * limit_m + margins_m) * share
     margins += cubic_error(ends, fractions, model.step_s, model.mean_motion)
     needed = np.where(inside, apart[:, 0], limit_m + margins)
     wanted = needed + _SPARE * limit_m * np.where(inside, 0.1 * ramp(steps + fractions), share)

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.dynamics.model import Model
-from swarm_gnc.safety.approach import enclose
+from swarm_gnc.safety.approach import closest_approach, enclose
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
-from swarm_gnc.safety.keep_out import NEAR, ball_cuts
+from swarm_gnc.safety.keep_out import CLEAR, NEAR, ball_cuts
 
 _STEP_SPACING_M = 1e9  # as a fourth coordinate, keeps different steps apart in one tree
 
@@ -55,7 +55,8 @@ class Traffic:
     ) -> Cuts:
         """Return half-planes that keep a (K + 1, 6) path from all to whom it must give way.
 
-        Within `urgent_steps` there is no time to agree, and it gives way to everyone.
+        Within `urgent_steps` there is no time to agree. It then gives way to everyone, and takes
+        only half of the room between the last plans, since the other may be taking the rest.
         """
         if not self._tracks or not self.limit_m:
             return NO_CUTS
@@ -72,8 +73,18 @@ class Traffic:
         gives_way = np.where(theirs == mine, rank[who] < own.rank, theirs)
         gives_way |= (insists[who] > 0) | (steps < urgent_steps)
         keep = gives_way & (satellite[who] != own.satellite)
-        candidates = who[keep], steps[keep]
-        return ball_cuts(self.model, states, tracks, candidates, self.limit_m, margins_m, side)
+        who, steps = who[keep], steps[keep]
+        margins_m = margins_m[who]
+        shared = (steps < urgent_steps) & (insists[who] == 0)
+        if shared.any() and own.satellite in satellite:
+            mine = tracks[np.flatnonzero(satellite == own.satellite)[0]]
+            ends = np.column_stack([steps[shared], steps[shared] + 1])
+            nearest = closest_approach(
+                mine[ends] - tracks[who[shared, None], ends], self.model.step_s
+            )
+            room_m = np.linalg.norm(nearest[1], axis=1) - CLEAR * self.limit_m - margins_m[shared]
+            margins_m[shared] += np.maximum(room_m, 0) / 2
+        return ball_cuts(self.model, states, tracks, (who, steps), self.limit_m, margins_m, side)
 
     def _candidates(self, states: Floats, skipped: int, reach_m: float) -> tuple[Ints, Ints]:
         """Return the sorted (track, step) pairs that may come within reach of a path."""
