@@ -30,6 +30,7 @@ class Sensing:
     thrust_error: float = 0.0  # as a fraction of the thrust
     disturbance_m_s2: float = 0.0
     filtered: bool = True  # or take each reading as it is
+    commands_arrive: bool = True  # or they cross a link, and an older one may have been flown
     carries_forward: bool = True  # or take the last reading, however old, for the present
 
 
@@ -53,6 +54,9 @@ class Navigator:
         spreads = np.repeat([sensing.position_noise_m, sensing.velocity_noise_m_s], 3)
         self._noise = np.diag(spreads**2)
         self._exact = np.flatnonzero(spreads == 0 if sensing.filtered else spreads >= 0)
+        # The model's error keeps its sign for about a radian of the orbit, so it adds up
+        # over that many steps as a larger white noise would.
+        self._persistence = max(1 / (model.mean_motion * model.step_s), 1.0)
         self._commands: dict[int, Floats] = {}
         self._filter: _Estimate | None = None
         self._present: _Estimate | None = None  # the same, carried forward
@@ -115,7 +119,7 @@ class Navigator:
             jacobian = _IDENTITY.copy()
             jacobian[_STATE, _STATE], jacobian[_STATE, _BIAS] = a, b
             jacobian[_STATE, _STRENGTH] = b @ command
-            unmodelled = model.error_m_s2(mean[_STATE]) ** 2
+            unmodelled = self._persistence * model.error_m_s2(mean[_STATE]) ** 2
             covariance = jacobian @ covariance @ jacobian.T
             shaky = unmodelled + self._sensing.thrust_error**2 * (command @ command)
             covariance[_STATE, _STATE] += shaky * (b @ b.T)
@@ -158,11 +162,14 @@ class Navigator:
         self._jumps = 0
 
     def _doubt(self, before: _Estimate, innovation: Floats) -> _Estimate:
-        """Reopen whichever explains a surprise: the thrusters' strength, or the disturbance."""
+        """Reopen what explains a surprise: a lost command, weak thrusters or a disturbance."""
         step, mean, covariance = before[0], before[1], before[2].copy()
         push, command = innovation[3:] / self._model.step_s, self._commands.get(step, _NO_COMMAND)
         size, commanded = np.linalg.norm(push), np.linalg.norm(command)
-        if size < 1.2 * commanded and abs(push @ command) > 0.9 * size * commanded:
+        if not self._sensing.commands_arrive:
+            b = self._model.transitions(step * self._model.step_s, 1)[1][0]
+            covariance[_STATE, _STATE] += 10 * (size**2 * b @ b.T + np.diag(innovation**2))
+        elif size < 1.2 * commanded and abs(push @ command) > 0.9 * size * commanded:
             covariance[_STRENGTH, _STRENGTH] += (3 * size / commanded) ** 2
         else:
             covariance[_BIAS, _BIAS] += size**2 * np.eye(3)

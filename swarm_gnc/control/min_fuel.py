@@ -50,6 +50,10 @@ class MinFuel:
             return previous  # the rest of an optimal plan is optimal
 
         attempt = partial(self._attempt, time_s, state, goal, surroundings)
+        if 0 < surroundings.trim_steps < left:
+            early = attempt(left - surroundings.trim_steps)
+            if not early.fault:
+                return early
         first = attempt(left) if left > 0 else None
         if first and self._arrives(first, goal):
             return first

@@ -51,6 +51,7 @@ class Surroundings:
     disturbance: Floats = field(default_factory=lambda: np.zeros(3))  # steady, in m/s²
     uncertainty_m: float = 0.0  # how far from its prediction the next true state may be
     uncertainty_m_s: float = 0.0
+    trim_steps: int = 0  # to leave before the deadline, for mending the last burn's error
 
     def forecast(self, model: Model, time_s: float, state: Floats, count: int) -> Forecast:
         """Return the model's forecast with the disturbance acting throughout."""

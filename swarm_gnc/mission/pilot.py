@@ -109,6 +109,7 @@ class Pilot:
             belief.disturbance,
             belief.uncertainty_m + kick_m_s * model.step_s,
             belief.uncertainty_m_s + kick_m_s / 2,
+            _FINAL_STEPS if self._craft.sensing.thrust_error or kick_m_s else 0,
         )
         plan = self._plan_from(
             self._time_s + lead * model.step_s, head.states[-1], surroundings, belief
@@ -147,7 +148,7 @@ class Pilot:
                 insists,
                 on_station_s,
             )
-        commands = self.plan.accelerations / self._delivered(belief)
+        commands = self._commands(self.plan, count) / self._delivered(belief)
         plan = Plan(self._time_s, commands, states, self.plan.fault)
         self._announced = Announcement(stamp_ns, round_, self._standing, plan, revised)
         return self._announced
@@ -216,8 +217,19 @@ class Pilot:
         end_s, more = self._time_s + (len(states) - 1) * step_s, count + 1 - len(states)
         stays = goal is not None and goal.definite and not self._powerless(belief)
         if goal and stays and goal.miss(end_s, states[-1:])[0] < 3:
-            return np.vstack([states, goal.states(end_s, more)[1:]])
+            wanted = goal.states(end_s, more)
+            offset = (states[-1] - wanted[0]) * [1, 1, 1, 0, 0, 0]  # it may be keeping clear
+            return np.vstack([states, wanted[1:] + offset])
         return np.vstack([states, self._model.coast(end_s, states[-1], more)[1:]])
+
+    def _commands(self, plan: Plan, count: int) -> Floats:
+        """Return a plan's accelerations and, for a vehicle that may hear no more, the holding."""
+        more, goal = count - len(plan.accelerations), self._goal
+        if goal is None or more <= 0 or self._craft.thrust_link.perfect:
+            return plan.accelerations
+        end_s = self._time_s + len(plan.accelerations) * self._setup.step_s
+        arrives = goal.reached(end_s, plan.states[-1:])[0] and self._order != "stop"
+        return np.vstack([plan.accelerations, goal.point.holding(end_s, more) * arrives])
 
     def _margin_m(self, belief: Belief) -> float:
         """Return how far the satellite may stray from its plan before it can correct."""

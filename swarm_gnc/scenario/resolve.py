@@ -209,6 +209,7 @@ class Setup:
                 max(errors),
                 disturbance,
                 navigation.filter,
+                self.link("thrust").perfect,
                 scenario.communication.compensate,
             ),
             errors,
