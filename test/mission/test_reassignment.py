@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+from missions import NOISE, column, epochs, faults, five, mission
+from reckoning import closest, every_second
+
+from swarm_gnc import simulate
+from swarm_gnc.assignment.refinement import converse
+from swarm_gnc.mission import simulation
+from swarm_gnc.mission.coordinator import Coordinator
+from swarm_gnc.mission.estimator import Estimator
+from swarm_gnc.mission.messages import State, Status
+from swarm_gnc.mission.plant import Plant
+from swarm_gnc.scenario.resolve import Setup
+
+
+def with_a_spare(first, **keys):
+    return mission([{"position_m": [0, 200, 0]} | first, [0, -400, 0]], [[0, 0, 0]], **keys)
+
+
+@pytest.mark.parametrize("dropout_s", [300, 1920])
+def test_a_spare_takes_over_from_a_satellite_that_drops_out(dropout_s):
+    run = simulate(
+        with_a_spare({"dropout_s": dropout_s}, duration_s=6000, arrival={"position_m": 15})
+    )
+    assert epochs(run) == [(0, "start"), (dropout_s + 60, "s1 dropped out")]
+    assert column(run, "destination") == [None, "d1"]
+    assert run.summary["achieved"], run.summary["reason"]
+    assert closest(every_second(run)) >= 10
+
+
+def test_without_a_spare_a_dropout_fails_the_run_by_name():
+    run = simulate(five(satellites__s3__dropout_s=600))
+    assert not run.summary["achieved"]
+    assert "s3 has dropped out" in run.summary["reason"]
+    assert sum(each is not None for each in column(run, "arrived_s")) == 4
+
+
+def test_a_weak_thruster_is_detected_and_flown_around():
+    weak = {"weakens": {"at_s": 0, "thrust_fraction": 0.5}}
+    run = simulate(mission([{"position_m": [0, 900, 0]} | weak], [[0, 0, 0]], navigation=NOISE))
+    assert ("s1", "weak_thrust") in faults(run)
+    assert run.summary["on_time"], run.summary["reason"]
+
+
+def test_a_failed_thruster_hands_its_destination_to_a_spare():
+    run = simulate(with_a_spare({"weakens": {"at_s": 0, "thrust_fraction": 0}}))
+    assert column(run, "destination") == [None, "d1"]
+    assert run.summary["on_time"], run.summary["reason"]
+
+
+def test_a_satellite_that_noise_leaves_short_of_fuel_is_replaced():
+    enough = simulate(with_a_spare({})).summary["total_delta_v_m_s"]
+    noisy = {"position_noise_m": 0.2, "velocity_noise_m_s": 0.005, "filter": False}
+    run = simulate(
+        with_a_spare(
+            {"reserve_m_s": enough * 1.01},
+            navigation=noisy,
+            arrival={"position_m": 5, "velocity_m_s": 0.1},
+        )
+    )
+    assert run.destinations[0].tolist() == [0, -1]
+    assert column(run, "destination") == [None, "d1"]
+    assert len(epochs(run)) == 2
+
+
+def test_a_later_formation_is_judged_as_its_own_leg():
+    later = {
+        "at_s": 2100,
+        "arrive_by_s": 3900,
+        "destinations": [{"name": "far", "position_m": [0, 300, 0]}],
+    }
+    both = simulate(mission([[0, -200, 0]], [[0, 0, 0]], duration_s=4200, later_formations=[later]))
+    second_alone = simulate(mission([[0, 0, 0]], [[0, 300, 0]])).summary
+    assert column(both, "destination") == ["far"]
+    assert column(both, "arrived_s") == [3900]
+    for key in ("transfer_delta_v_m_s", "lower_bound_m_s"):
+        assert both.summary[key] == pytest.approx(second_alone[key], rel=1e-5)
+
+
+def test_a_swap_is_made_when_it_saves_fuel_and_is_never_undone(monkeypatch):
+    class Bumped(Plant):
+        def advance(self, thrusts, plans=()):
+            if self.step in (12, 30):  # the two trade places, and later trade back
+                self._true_states = self._true_states[::-1].copy()
+            return super().advance(thrusts, plans)
+
+    monkeypatch.setattr(simulation, "Plant", Bumped)
+    places = np.array([[0, 400, 0], [0, -400, 0]])
+    run = simulate(
+        mission(
+            places, places * 0.9, arrive_by_s=3600, duration_s=3900, safety={"min_separation_m": 0}
+        )
+    )
+    assert [cause for _, cause in epochs(run)] == ["start", "a swap saves fuel"]
+    assert column(run, "destination") == ["d2", "d1"]
+    assert run.summary["achieved"], run.summary["reason"]
+
+
+class Desk:
+    """A coordinator with its estimator, and two satellites that stay where they are put."""
+
+    def __init__(self):
+        self.setup = Setup(mission([[0, 400, 0], [0, -400, 0]], [[0, 100, 0], [0, -100, 0]]))
+        self.coordinator, self.estimator = Coordinator(self.setup), Estimator(self.setup)
+
+    def step(self, step, along_track=(400, -400), statuses=(None, None)):
+        states = [State(self.setup.stamp_ns(step), np.eye(6)[1] * y) for y in along_track]
+        deciding = self.coordinator.step(step, states, [None, None], statuses)
+        assignment = converse(deciding, self.estimator.answer)
+        return assignment.epoch, assignment.destinations
+
+
+def test_a_request_chooses_afresh_and_begins_an_epoch_only_for_a_change():
+    desk = Desk()
+    assert desk.step(0) == (1, (0, 1))
+    desk.coordinator.reassign()
+    assert desk.step(1) == (1, (0, 1))
+    assert desk.step(2, (-400, 400)) == (1, (0, 1))
+    desk.coordinator.reassign()
+    assert desk.step(3, (-400, 400)) == (2, (1, 0))
+
+
+def test_a_satellite_that_comes_back_gets_a_destination_again():
+    desk = Desk()
+    desk.step(0)
+    assert desk.step(1, statuses=(Status(0, "dead"), None)) == (2, (-1, 1))
+    assert desk.step(2, statuses=(Status(0, "coasting"), None)) == (3, (0, 1))
+
+
+def test_hold_brakes_to_rest_and_resuming_still_arrives(monkeypatch):
+    class Interrupted(Coordinator):
+        def step(self, step, *news):
+            self.set_order("hold" if 5 <= step < 20 else "fly")
+            return super().step(step, *news)
+
+    monkeypatch.setattr(simulation, "Coordinator", Interrupted)
+    run = simulate(mission([[0, 600, 0]], [[0, 0, 0]]))
+    speeds = np.linalg.norm(run.states[:, 0, 3:], axis=1)
+    assert speeds[5] > 0.2
+    assert speeds[10:20].max() <= 0.01
+    assert run.summary["on_time"]
