@@ -1,6 +1,6 @@
 """What all charts share: colours, layout, and labels that plotly takes as text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -28,19 +28,19 @@ def colour(index: int) -> str:
 
 
 def label(text: object) -> str:
-    """Return text that plotly will not read as markup. Keep it out of hover templates."""
-    return escape(str(text), quote=False)
+    """Return text that plotly will not read as markup, nor as a template."""
+    return escape(str(text), quote=False).replace("%", "&#37;")
 
 
 def figure(traces: Sequence[Part], x: Part, y: Part, **layout: Any) -> Figure:
     """Return a flat chart in the report's style."""
     style = {
         "height": 320,
-        "margin": {"l": 60, "r": 16, "t": 30, "b": 44},
+        "margin": {"l": 68, "r": 16, "t": 30, "b": 48},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"namelength": -1},
-        "hovermode": "closest",
+        "showlegend": True,
         "xaxis": x,
         "yaxis": y,
     }
@@ -49,8 +49,17 @@ def figure(traces: Sequence[Part], x: Part, y: Part, **layout: Any) -> Figure:
 
 def axis(title: str, **settings: Any) -> Part:
     """Return a numeric axis."""
-    style = {"gridcolor": GRID, "zerolinecolor": PALE, "automargin": True, "hoverformat": ".5~g"}
-    return {"title": {"text": title}, "type": "linear", "exponentformat": "none"} | style | settings
+    style = {"gridcolor": GRID, "zerolinecolor": PALE, "hoverformat": ".6~g"}
+    return (
+        {
+            "title": {"text": title},
+            "type": "linear",
+            "exponentformat": "none",
+            "separatethousands": True,
+        }
+        | style
+        | settings
+    )
 
 
 def named_axis(title: str, names: Sequence[str], **settings: Any) -> Part:
@@ -61,7 +70,7 @@ def named_axis(title: str, names: Sequence[str], **settings: Any) -> Part:
         for name in (names[place] for place in places)
     ]
     ticks = {"tickvals": list(places), "ticktext": list(map(label, short))}
-    return axis(title, **ticks, showgrid=False, zeroline=False, **settings)
+    return axis(title, **ticks, showgrid=False, zeroline=False, automargin=True, **settings)
 
 
 def curve(x: Any, y: Any, name: str, color: str, width: float = 1.6, **line: Any) -> Part:
@@ -76,19 +85,16 @@ def curve(x: Any, y: Any, name: str, color: str, width: float = 1.6, **line: Any
     }
 
 
-def rule(along: str, value: float, text: str, color: str = BAD) -> Part:
-    """Return a dashed line right across a chart, at a value on the "x" or the "y" axis."""
+def rules(along: str, values: Iterable[float], name: str, color: str = BAD) -> list[Part]:
+    """Return dashed lines right across a chart, at values on its "x" or its "y" axis."""
     across = "y" if along == "x" else "x"
-    place = {f"{along}0": value, f"{along}1": value, f"{across}0": 0, f"{across}1": 1}
-    return place | {
+    look: Part = {
         "type": "line",
-        f"{across}ref": "paper",
+        "name": name,
         "line": {"color": color, "width": 1.2, "dash": "dash"},
-        "label": {
-            "text": text,
-            "font": {"color": color, "size": 11},
-            "textposition": "end",
-            "textangle": 0,
-            **({"xanchor": "left", "yanchor": "top"} if along == "x" else {"yanchor": "bottom"}),
-        },
     }
+    look |= {f"{across}ref": "paper", f"{across}0": 0, f"{across}1": 1}
+    return [
+        look | {f"{along}0": value, f"{along}1": value, "showlegend": not index}
+        for index, value in enumerate(values)
+    ]

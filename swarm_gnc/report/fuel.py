@@ -6,11 +6,12 @@ import numpy as np
 
 from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.assignment.market import SPARE, pairs_of
+from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.mission.coordinator import open_market
 from swarm_gnc.mission.estimator import Pricing
 from swarm_gnc.mission.floor import floor_from
 from swarm_gnc.mission.messages import EstimateRequest
-from swarm_gnc.mission.rollout import fly_alone
+from swarm_gnc.mission.rollout import first_plan, fly_alone
 from swarm_gnc.mission.verdict import Run, last_leg
 from swarm_gnc.report.document import Html, card, chart, section
 from swarm_gnc.report.figures import (
@@ -25,10 +26,10 @@ from swarm_gnc.report.figures import (
     figure,
     label,
     named_axis,
-    rule,
+    rules,
 )
 from swarm_gnc.report.matrix import cost_matrix
-from swarm_gnc.scenario.resolve import Leg, Setup
+from swarm_gnc.scenario.resolve import Craft, Leg, Setup
 
 # A run does not keep its estimates. These limit the work of making them again, in pairs × steps.
 _SOLVED_STEPS = 120_000
@@ -36,6 +37,8 @@ _PRICED_STEPS = 15_000
 _FLOWN_STEPS = 5_000
 _MAX_HORIZON = 20_000  # steps; a single least-fuel program beyond this is slow
 _MAX_BARS = 60
+
+Columns = dict[str, np.ndarray]  # a value for each satellite, in the order of the bars
 
 
 def fuel_sections(setup: Setup, run: Run) -> Html:
@@ -54,10 +57,22 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
         caption = "The estimated transfer ΔV of every move."
     if first:
         caption += f" For the last formation, from {leg.start_s:g} s."
+    rows = [
+        each | {"floor": floor, "earlier": earlier}
+        for each, floor, earlier in zip(
+            run.summary["satellites"],
+            floors,
+            run.reserves_m_s[0] - run.reserves_m_s[first],
+            strict=True,
+        )
+    ]
+    if len(rows) > _MAX_BARS:
+        rows.sort(key=lambda row: row["transfer_delta_v_m_s"])
+    columns = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     fuel = section(
         "Fuel",
-        _against_floor(setup, run, floors, bool(solved[pairs_of(chosen)].all())),
-        _against_reserve(setup, run, first),
+        _against_floor(columns, bool(solved[pairs_of(chosen)].all())),
+        _against_reserve(columns),
     )
     assignment = section(
         "Assignment",
@@ -87,7 +102,8 @@ def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Fl
     if count * len(leg.goals) * max(setup.last_step - first, 100) > _PRICED_STEPS:
         return None
     formations = [None] + [event.formation for event in run.events if event.kind == "assignment"]
-    start = run.states[first], run.reserves_m_s[first], np.ones(count)
+    strengths = np.array([_strength(craft, leg) for craft in setup.crafts])
+    start = run.states[first], run.reserves_m_s[first], strengths
     no_pairs = np.zeros((0, 2), dtype=np.intp)
     request = EstimateRequest(setup.stamp_ns(first), 0, formations[-1], *start, no_pairs)
     market = open_market(setup, request, Pricing(setup, request).refine(no_pairs))
@@ -96,9 +112,17 @@ def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Fl
     return np.where(market.reachable, market.prices.delta_v_m_s, np.inf), market.prices.exact
 
 
-def _against_floor(setup: Setup, run: Run, floors: Floats, exact: bool) -> Html:
-    transfer = np.array([each["transfer_delta_v_m_s"] for each in run.summary["satellites"]])
-    traces = [_bars(setup, transfer, "transfer", BLUE)]
+def _strength(craft: Craft, leg: Leg) -> float:
+    """Return the share of its thrust that it has as a leg begins; NaN if it has dropped out."""
+    since_s, share = craft.weakens
+    if craft.dropout_s < leg.start_s:
+        return np.nan
+    return share if since_s < leg.start_s else 1.0
+
+
+def _against_floor(columns: Columns, exact: bool) -> Html:
+    names, floors = columns["name"].tolist(), columns["floor"]
+    traces = [_bars(names, columns["transfer_delta_v_m_s"], "transfer", BLUE)]
     caption = "No floor is known for these moves."
     if np.isfinite(floors).any():
         size = float(np.clip(260 / len(floors), 2, 40))
@@ -107,32 +131,29 @@ def _against_floor(setup: Setup, run: Run, floors: Floats, exact: bool) -> Html:
         traces.append({"type": "scatter", "mode": "markers", "y": floors, "marker": dash})
         traces[-1] |= {"name": name, "hoverinfo": "y+name"}
         caption = "The floor is the least ΔV that takes it to its destination on time."
-    axes = named_axis("", setup.names), axis("ΔV (m/s)", rangemode="tozero")
-    drawn = figure(traces, *axes, showlegend=True, bargap=0.45)
+    axes = named_axis("", names), axis("ΔV (m/s)", rangemode="tozero")
+    drawn = figure(traces, *axes, bargap=0.45)
     return card("Transfer ΔV against the floor", caption, chart("floor", drawn))
 
 
-def _against_reserve(setup: Setup, run: Run, first: int) -> Html:
-    transfer, total = (
-        np.array([each[key] for each in run.summary["satellites"]])
-        for key in ("transfer_delta_v_m_s", "delta_v_m_s")
-    )
-    earlier = run.reserves_m_s[0] - run.reserves_m_s[first]
-    parts = [(earlier, "earlier formations", MUTED)] * (first > 0) + [
+def _against_reserve(columns: Columns) -> Html:
+    names, earlier = columns["name"].tolist(), columns["earlier"]
+    transfer, total = columns["transfer_delta_v_m_s"], columns["delta_v_m_s"]
+    parts = [(earlier, "earlier formations", MUTED)] * bool(earlier.any()) + [
         (transfer, "transfer", BLUE),
         (np.maximum(total - transfer - earlier, 0), "holding", "#8fc1f2"),
-        (run.reserves_m_s[-1], "left", "#e2e8f0"),
+        (columns["reserve_m_s"], "left", "#e2e8f0"),
     ]
-    axes = named_axis("", setup.names), axis("ΔV (m/s)", rangemode="tozero")
-    drawn = figure([_bars(setup, *part) for part in parts], *axes, barmode="stack", bargap=0.45)
+    axes = named_axis("", names), axis("ΔV (m/s)", rangemode="tozero")
+    drawn = figure([_bars(names, *part) for part in parts], *axes, barmode="stack", bargap=0.45)
     caption = "The whole height is the reserve that it started with."
     return card("ΔV against the reserve", caption, chart("reserve", drawn))
 
 
-def _bars(setup: Setup, values: Floats, name: str, color: str) -> Part:
+def _bars(names: list[str], values: Floats, name: str, color: str) -> Part:
     """Return a bar for each satellite; many bars become one stepped area."""
     shared = {"y": values, "name": name, "hoverinfo": "text+y+name"}
-    shared["hovertext"] = list(map(label, setup.names))
+    shared["hovertext"] = list(map(label, names))
     if len(values) <= _MAX_BARS:
         return shared | {"type": "bar", "marker": {"color": color}}
     line = {"shape": "hvh", "width": 0, "color": color}
@@ -147,27 +168,41 @@ def _rollouts(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> list[Html
         return []
     paths, spending = [], []
     for i, craft in enumerate(setup.crafts):
+        if np.isnan(strength := _strength(craft, leg)):
+            continue
+        ideal = craft.ideal(states[i], strength)
         for j, goal in enumerate(leg.goals):
-            short = replace(goal, end_s=min(goal.end_s, (first + steps) * setup.step_s))
-            flown = fly_alone(setup, craft.ideal(states[i], 1.0), first, short)
-            spent = np.cumsum([0, *craft.vehicle.effort(flown.accelerations[:-1])]) * setup.step_s
+            path, accelerations = _alone(setup, ideal, first, steps, goal)
+            spent = np.cumsum([0, *craft.vehicle.effort(accelerations)]) * setup.step_s
+            times_s = setup.step_s * (first + np.arange(len(spent)))
             taken = bool(chosen[i] == j)
             look = f"{craft.name} → {leg.names[j]}", colour(i), 2.6 if taken else 1.0
             rank = {"opacity": 1 if taken else 0.45, "showlegend": taken}
-            paths.append(curve(flown.states[:, 1], flown.states[:, 0], *look) | rank)
-            spending.append(curve(flown.time_s, spent, *look) | rank)
+            paths.append(curve(path[:, 1], path[:, 0], *look) | rank)
+            spending.append(curve(times_s, spent, *look) | rank)
     plane = axis("y along-track (m)"), axis("x radial (m)", scaleanchor="x")
-    deadline = [rule("x", leg.deadline_s, "", MUTED)]
+    deadline = rules("x", [leg.deadline_s], "deadline", MUTED)
     over_time = figure(spending, axis("time (s)"), axis("ΔV spent (m/s)"), shapes=deadline)
     return [
         card(
             "Rollouts: paths",
-            "Every pair, flown alone and without noise. Assigned pairs are bold.",
+            "Every pair, alone and without noise. Assigned pairs are bold.",
             chart("rollout-paths", figure(paths, *plane)),
         ),
         card(
             "Rollouts: ΔV",
-            "The same flights. The dashed line is the deadline.",
+            "What the same flights spend.",
             chart("rollout-delta-v", over_time),
         ),
     ]
+
+
+def _alone(setup: Setup, craft: Craft, first: int, steps: int, goal: Goal) -> tuple[Floats, Floats]:
+    """Return the (K + 1, 6) states and (K, 3) accelerations of one move."""
+    # As in the estimator, a least-fuel plan is what flying would give.
+    least_fuel = getattr(craft.controller, "attains_floor", False)
+    if least_fuel and (plan := first_plan(setup, craft, first, goal)):
+        return plan.states[: len(plan.accelerations) + 1], plan.accelerations
+    short = replace(goal, end_s=min(goal.end_s, (first + steps) * setup.step_s))
+    flown = fly_alone(setup, craft, first, short)
+    return flown.states, flown.accelerations[:-1]

@@ -21,7 +21,7 @@ from swarm_gnc.report.figures import (
     curve,
     figure,
     label,
-    rule,
+    rules,
 )
 from swarm_gnc.report.legs import Legs
 from swarm_gnc.report.thinning import extremes, tightest_steps
@@ -31,7 +31,7 @@ from swarm_gnc.scenario.resolve import Setup
 _POINTS = 3000  # of one curve
 _AUDITED_STEPS = 1000
 _AUDITED_SATELLITE_STEPS = 100_000
-_LEAST_SHARE = 1e-3  # of the arrival tolerance: where the logarithmic axis ends
+_LEAST_SHARE = 1e-2  # of the arrival tolerance: where the logarithmic axis ends
 
 
 def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
@@ -40,7 +40,7 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
     due = [leg.deadline_s for leg, _ in legs[-FEW:] if leg.deadline_s <= end_s]
 
     def drawn(name: str, traces: list[Part], y: Part, *limits: Part) -> Html:
-        shapes = [*(rule("x", time_s, "deadline", MUTED) for time_s in due), *limits]
+        shapes = [*rules("x", due, "deadline", MUTED), *limits]
         return chart(name, figure(traces, axis("time (s)", range=[0, end_s]), y, shapes=shapes))
 
     tolerance_m = setup.scenario.arrival.position_m
@@ -49,11 +49,12 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
     if not np.isnan(distances).all():
         y = axis("distance (m)", type="log", dtick=1)
         tolerance = curve([0, end_s], [tolerance_m] * 2, "tolerance", GOOD, 1.2, dash="dash")
+        caption = "From each satellite to its destination of the time, down to 1 % of tolerance."
         body = drawn("distance", [*_fleet(setup, run, distances), tolerance], y)
-        to_go = card("Distance to go", "From each satellite to its destination of the time.", body)
+        to_go = card("Distance to go", caption, body)
 
     most_n = sorted({craft.vehicle.max_thrust_n for craft in setup.crafts})
-    limits = [rule("y", each, f"limit {each:g} N") for each in {most_n[0], most_n[-1]}]
+    limits = rules("y", {most_n[0], most_n[-1]}, "limit")
     forces = thrusts_n(setup, run)
     y = axis("thrust (N)", range=[0, 1.12 * max(most_n[-1], float(forces.max()))])
     thrust = drawn("thrust", _fleet(setup, run, forces, shape="hv"), y, *limits)
@@ -68,7 +69,7 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
             traces.append(curve([0, end_s], [limit_m] * 2, name, BAD, 1.2, dash="dash"))
         least = shown(run.summary["min_separation_m"], "m")
         caption = f"Of any two satellites, between the samples too. The least is {least}."
-        y = axis("separation (m)", type="log", minorloglabels="complete")
+        y = axis("separation (m)", type="log", dtick="D2", minorloglabels="complete")
         closest = card("Closest approach", caption, drawn("separation", traces, y))
     return section(
         "Flight",
@@ -85,7 +86,7 @@ def distances_to_go_m(run: Run, legs: Legs) -> Floats:
     for leg, span in legs:
         for i, places in enumerate(run.destinations[span].T):
             for j in np.unique(places[places != SPARE]):
-                error = leg.goals[j].error(run.time_s[span.start], run.states[span, i])
+                error = leg.goals[j].error(float(run.time_s[span.start]), run.states[span, i])
                 distances[span, i][places == j] = np.linalg.norm(error[places == j, :3], axis=1)
     return distances
 
@@ -124,8 +125,8 @@ def _fleet(setup: Setup, run: Run, values: Floats, **line: Any) -> list[Part]:
         return curve(run.time_s[rows], series[rows], name, color, **line)
 
     if len(setup.names) <= FEW:
-        known = np.flatnonzero(~np.isnan(values).all(axis=0)).tolist()
-        return [thinned(values[:, i], setup.names[i], colour(i)) for i in known]
+        measured = np.flatnonzero(~np.isnan(values).all(axis=0)).tolist()
+        return [thinned(values[:, i], setup.names[i], colour(i)) for i in measured]
     known = ~np.isnan(values)
     mean = np.sum(values, axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
     highest = np.fmax.reduce(values, axis=1)

@@ -4,11 +4,13 @@
 const FLAT = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
 const SOLID = { ...FLAT, scrollZoom: false, modeBarButtons: [["toImage", "zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]] };
 const PLAY_MS = 20000; // for the whole run
+const DIAGONAL = 1.68; // of a view's box, in the camera's units
 const RINGS = 12; // of a ball, from pole to pole
 const SECTORS = 20;
 
 const element = (id) => document.getElementById(id);
 const read = (name) => JSON.parse(element(`${name}-data`).textContent);
+const within = (point, ranges) => ranges.every(([low, high], a) => low <= point[a] && point[a] <= high);
 
 /** Return a function that gives row k of a typed (K, N, 3) array, as N points. */
 function rowsOf({ bdata, shape }) {
@@ -61,6 +63,7 @@ function drawFrame(motion, frame) {
   const stage = motion.stages.findLast((each) => each.firstFrame <= frame);
   const places = stage.places(frame - stage.firstFrame);
   const satellites = motion.satellites(frame), obstacles = motion.obstacles(frame);
+  const starts = motion.satellites(0);
   const moved = {
     satellites: columns(satellites),
     destinations: { ...columns(places), text: stage.names },
@@ -72,11 +75,16 @@ function drawFrame(motion, frame) {
   const tags = (points, ...rest) => (points.length <= motion.few ? nameTags(points, ...rest) : []);
   return Promise.all(["approach", "cluster"].map((id) => {
     const layout = structuredClone(motion.view.layout), scene = layout.scene, close = id === "cluster";
-    if (close) ["xaxis", "yaxis", "zaxis"].forEach((key, a) => (scene[key].range = stage.closeUp[a]));
+    const ranges = close ? stage.closeUp : motion.whole;
+    const sides = ranges.map(([low, high]) => high - low), unit = Math.hypot(...sides) / DIAGONAL;
+    ["xaxis", "yaxis", "zaxis"].forEach((key, a) => (scene[key].range = ranges[a]));
+    scene.aspectratio = { x: sides[0] / unit, y: sides[1] / unit, z: sides[2] / unit };
+    // Names would pile up on the formation in the far view, so there they stay at the starts.
+    const named = satellites.map((point, n) => (close || !within(point, stage.closeUp) ? point : starts[n]));
     scene.camera = element(id).layout?.scene.camera ?? scene.camera;
     scene.dragmode = element(id).layout?.scene.dragmode;
     scene.annotations = [
-      ...tags(satellites, trace("satellites").text, (n) => trace("satellites").marker.color[n], 17),
+      ...tags(named, trace("satellites").text, (n) => trace("satellites").marker.color[n], 17),
       ...tags(close ? places : [], stage.names, () => layout.font.color, -17),
       ...tags(obstacles, trace("obstacles")?.text, () => trace("balls").color, -17),
     ];
@@ -127,10 +135,17 @@ function startReplay(motion) {
   return show();
 }
 
-Promise.all([
-  ...Array.from(document.querySelectorAll(".chart"), (chart) => {
+/** Draw from the top down, and let the browser breathe between the charts. */
+async function drawPage() {
+  const pause = () => new Promise((resolve) => setTimeout(resolve));
+  await pause();
+  if (element("replay-data")) await startReplay(read("replay"));
+  for (const chart of document.querySelectorAll(".chart")) {
+    await pause();
     const { data, layout } = read(chart.id);
-    return Plotly.newPlot(chart, data, layout, FLAT);
-  }),
-  element("replay-data") && startReplay(read("replay")),
-]).then(() => document.body.classList.add("drawn"));
+    await Plotly.newPlot(chart, data, layout, FLAT);
+  }
+  document.body.classList.add("drawn");
+}
+
+drawPage();

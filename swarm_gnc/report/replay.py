@@ -9,11 +9,11 @@ from swarm_gnc.mission.verdict import Run
 from swarm_gnc.report.document import Html, card, data
 from swarm_gnc.report.figures import (
     BAD,
-    DOUBTFUL,
     FEW,
     GOOD,
     INK,
     MUTED,
+    PALE,
     Part,
     axis,
     colour,
@@ -27,8 +27,9 @@ from swarm_gnc.scenario.resolve import Leg, Setup
 
 _FRAMES = 600
 _FRAME_POINTS = 120_000  # of all moving things, in all frames together
-_PATH_POINTS = 40_000
+_PATH_POINTS = 20_000
 _AXES = {"xaxis": "x radial (m)", "yaxis": "y along-track (m)", "zaxis": "z normal (m)"}
+_CAMERA = {"eye": {"x": 1.6, "y": 0.7, "z": 1.25}, "center": {"x": 0, "y": 0, "z": -0.15}}
 _CONTROLS = (
     '<div class="controls"><button id="play" type="button">Play</button>'
     '<input id="slider" type="range" min="0" step="1" aria-label="Time">'
@@ -57,9 +58,7 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
         reach_m = np.ptp(flown, axis=0).max()
         extent.append(np.clip([box.min_m, box.max_m], flown[0] - reach_m, flown[1] + reach_m))
     traces += _movers(setup, legs)
-    camera = {"eye": {"x": 1.6, "y": 1.25, "z": 0.85}, "center": {"x": 0, "y": 0, "z": -0.18}}
-    ranges = zip(_AXES.items(), _cube(np.concatenate(extent), 1.05, 1.0), strict=True)
-    scene = {key: _scene_axis(title, ends) for (key, title), ends in ranges}
+    scene = {key: _scene_axis(title) for key, title in _AXES.items()}
     view = figure(
         traces,
         {},
@@ -67,10 +66,11 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
         height=500,
         margin={"l": 0, "r": 0, "t": 0, "b": 0},
         showlegend=False,
-        scene=scene | {"aspectmode": "cube", "camera": camera},
+        scene=scene | {"aspectmode": "manual", "camera": _CAMERA},
     )
     motion = {
         "view": view,
+        "whole": _ranges(np.concatenate(extent), 1.05, 1.0),
         "times": run.time_s[frames].tolist(),
         "satellites": run.states[frames, :, :3],
         "obstacles": centres,
@@ -82,9 +82,11 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
         f'<div><h4>{title}</h4><div id="{name}" style="height:500px"></div></div>'
         for name, title in (("approach", "Whole flight"), ("cluster", "Close-up of the formation"))
     )
-    keys = ["Dots are satellites", "diamonds destinations"]
+    keys = ["Dots are satellites", "diamonds destinations"] + ["rings starts"] * (
+        len(setup.names) <= FEW
+    )
     keys += ["red balls obstacles"] * bool(obstacles) + ["green edges the keep-in box"] * bool(box)
-    keys += ["amber outlines approach cones"] * any(stage["cones"] for stage in stages)
+    keys += ["grey outlines approach cones"] * any(stage["cones"] for stage in stages)
     caption = f"{', '.join(keys)}. Hill frame, to scale. Drag a view to turn it."
     body = f'<div class="views">{views}</div>{_CONTROLS}{data("replay", motion)}'
     return card("Replay", caption, Html(body), wide=True)
@@ -102,6 +104,8 @@ def _stage(
         path = goal.states(start_s, count)[:, :3]
         places.append(path[steps])
         corners += [path[held:].min(axis=0), path[held:].max(axis=0)]
+        if goal.cone and np.isfinite(goal.cone.within_m):
+            corners.append(path[-1] + goal.cone.within_m * goal.cone.axis)
     radius_m = max(2 * setup.limits.separation_m, 10 * setup.scenario.arrival.position_m)
     longest_m = max(np.ptp(flown, axis=0).max() / 2, radius_m)
     return {
@@ -113,28 +117,38 @@ def _stage(
             for j, goal in enumerate(leg.goals)
             if goal.cone
         ],
-        "closeUp": _cube(np.array(corners), 1.6, radius_m),
+        "closeUp": _ranges(np.array(corners), 1.6, radius_m),
     }
 
 
 def _paths(setup: Setup, run: Run) -> list[Part]:
-    """Return one trace for each colour."""
+    """Return the flown paths: in a small swarm, each in its colour and with its start."""
     count = len(setup.names)
     most = min(_PATH_POINTS // count, 4000)
-    traces = []
-    for first in range(min(count, FEW)):
-        paths = [run.states[:, i, :3] for i in range(first, count, FEW)]
-        line = _lines("paths", colour(first), 3 if count <= FEW else 1)
-        traces.append(line | _joined([path[extremes(path, most)] for path in paths]))
-    return [trace | {"opacity": 1 if count <= FEW else 0.35} for trace in traces]
+    steady = evenly(len(run.time_s), most)
+    flown = run.states[:, :, :3].swapaxes(0, 1)
+    paths = [path[np.union1d(steady, extremes(path, most // 4))] for path in flown]
+    if count > FEW:
+        return [_lines("paths", PALE, 1) | _joined(paths)]
+    traces = [_lines("path", colour(i), 3) | _joined([path]) for i, path in enumerate(paths)]
+    ring = {"symbol": "circle-open", "size": 4, "color": [colour(i) for i in range(count)]}
+    starts = dict(zip("xyz", run.states[0, :, :3].T, strict=True))
+    return [
+        *traces,
+        starts | {"type": "scatter3d", "mode": "markers", "marker": ring, "hoverinfo": "skip"},
+    ]
 
 
 def _movers(setup: Setup, legs: Legs) -> list[Part]:
     few = len(setup.names) <= FEW
     dots = {"type": "scatter3d", "mode": "markers", "hoverinfo": "text+x+y+z"}
-    diamond = {"symbol": "diamond-open", "size": 7 if few else 2.5, "color": INK if few else MUTED}
+    diamond = {
+        "symbol": "diamond-open" if few else "diamond",
+        "size": 7 if few else 2.5,
+        "color": INK if few else MUTED,
+    }
     dot = {"size": 5 if few else 2.5, "color": [colour(i) for i in range(len(setup.names))]}
-    traces = [
+    traces: list[Part] = [
         dots | {"meta": "destinations", "marker": diamond},
         dots | {"meta": "satellites", "marker": dot, "text": list(map(label, setup.names))},
     ]
@@ -145,7 +159,7 @@ def _movers(setup: Setup, legs: Legs) -> list[Part]:
         traces[-1]["text"] = names
         traces.append(balls | {"meta": "balls"})
     if any(goal.cone for leg, _ in legs for goal in leg.goals):
-        traces.append(_lines("cones", DOUBTFUL, 2) | {"meta": "cones"})
+        traces.append(_lines("cones", MUTED, 2) | {"meta": "cones"})
     return traces
 
 
@@ -160,14 +174,15 @@ def _joined(paths: Floats | list[Floats]) -> Part:
     return dict(zip("xyz", points.T, strict=True))
 
 
-def _cube(points: Floats, room: float, least_m: float) -> list[list[float]]:
-    """Return the three ranges of a cube around (P, 3) points."""
+def _ranges(points: Floats, room: float, least_m: float) -> list[list[float]]:
+    """Return the three ranges of a box around (P, 3) points, no side of it very short."""
     low, high = points.min(axis=0), points.max(axis=0)
-    half_m = max(room * (high - low).max() / 2, least_m)
-    return ((low + high)[:, None] / 2 + [-half_m, half_m]).tolist()
+    half_m = np.maximum(room * (high - low) / 2, least_m)
+    half_m = np.maximum(half_m, 0.35 * half_m.max())
+    return ((low + high)[:, None] / 2 + np.outer(half_m, [-1, 1])).tolist()
 
 
-def _scene_axis(title: str, ends: list[float]) -> Part:
+def _scene_axis(title: str) -> Part:
     wall = {"showbackground": True, "backgroundcolor": "#f6f8fb", "gridcolor": "#d8dee8"}
     ticks = {"nticks": 6, "tickfont": {"size": 11, "color": MUTED}, "showspikes": False}
-    return axis(title, range=ends, **wall, **ticks)
+    return axis(title, **wall, **ticks)

@@ -19,7 +19,7 @@ from swarm_gnc.report.figures import (
     figure,
     label,
     named_axis,
-    rule,
+    rules,
 )
 from swarm_gnc.report.legs import Legs
 from swarm_gnc.report.thinning import evenly
@@ -69,8 +69,7 @@ def timeline_section(setup: Setup, run: Run, legs: Legs) -> Html:
         axis("time (s)", range=[-0.015 * end_s, 1.015 * end_s]),
         named_axis("", ["fleet", *setup.names], range=[len(lanes) - 0.5, -1]) | {"showgrid": True},
         height=min(110 + 24 * len(lanes), 620),
-        showlegend=True,
-        shapes=[rule("x", leg.deadline_s, "deadline", MUTED) for leg, _ in legs[-20:]],
+        shapes=rules("x", [leg.deadline_s for leg, _ in legs[-20:]], "deadline", MUTED),
     )
     faults = len(by_kind["fault"])
     caption = f"Faults: {faults}. A red bar lasts as long as its fault." if faults else "No faults."

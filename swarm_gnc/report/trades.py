@@ -20,7 +20,7 @@ from swarm_gnc.report.figures import (
     figure,
     label,
     named_axis,
-    rule,
+    rules,
 )
 
 Row = Mapping[str, Any]
@@ -36,7 +36,11 @@ _COLUMNS = {
     "compute_s": "Computing time (s)",
 }
 _CHARTED = [column for column in _COLUMNS if column != _FLOOR]
-_OUTCOMES = {"on time": (GOOD, "circle"), "late": (DOUBTFUL, "diamond"), "not achieved": (BAD, "x")}
+_OUTCOMES = {
+    "on time": (GOOD, "circle"),
+    "late": (DOUBTFUL, "diamond-open"),
+    "not achieved": (BAD, "x"),
+}
 
 
 def comparison(rows: Sequence[Row]) -> list[Html]:
@@ -49,7 +53,7 @@ def comparison(rows: Sequence[Row]) -> list[Html]:
         remarks.append(f"Cheapest on time: {best['label']}, with {shown(best[_TRANSFER], 'm/s')}.")
     verdict = f"{len(achieved)} of {len(rows)} variants achieved the formation"
     key = _swept_key(rows)
-    caption = "Amber diamonds are late, red crosses not achieved." * (len(punctual) < len(rows))
+    caption = "Open diamonds are late, crosses not achieved." * (len(punctual) < len(rows))
     cards = [
         card(_COLUMNS[column], caption, _curves(rows, key, column))
         if key
@@ -73,14 +77,14 @@ def campaign(rows: Sequence[Row], statistics: Mapping[str, Any]) -> list[Html]:
     for column in _measured(rows):
         levels = percentiles.get(column) or {}
         known = {level: value for level, value in levels.items() if value is not None}
-        shapes = [rule("x", value, "", MUTED) for value in known.values()]
-        caption = ", ".join(f"{level}th: {shown(value)}" for level, value in known.items())
+        shapes = rules("x", known.values(), "percentiles", MUTED)
+        caption = ", ".join(f"{level}th {shown(value)}" for level, value in known.items())
         if column == "min_separation_m" and limit_m:
-            shapes.append(rule("x", limit_m, f"limit {limit_m:g} m"))
+            shapes += rules("x", [limit_m], f"limit {limit_m:g} m")
         if known and column in (_TRANSFER, "arrived_s", "min_separation_m"):
             spread = f"median; 5 % to 95 %: {shown(known.get('5'))} to {shown(known.get('95'))}"
             figures.append((_COLUMNS[column], shown(known.get("50")), spread))
-        caption = caption and f"Dashed lines are percentiles. {caption}."
+        caption = caption and f"Percentiles: {caption}."
         cards.append(card(_COLUMNS[column], caption, _histogram(rows, column, shapes)))
     late = sum(_outcome(row) == "late" for row in rows)
     verdict = f"{statistics['successes']} of {statistics['runs']} runs succeeded"
@@ -123,7 +127,9 @@ def _listed(rows: Sequence[Row], leading: dict[str, str]) -> Html:
         ]
         for row in rows
     ]
-    return card("", "", table([*leading.values(), "Outcome", *_COLUMNS.values(), ""], cells), True)
+    return card(
+        "", "", table([*leading.values(), "Outcome", *_COLUMNS.values(), "Reason"], cells), True
+    )
 
 
 def _swept_key(rows: Sequence[Row]) -> str | None:
@@ -146,12 +152,7 @@ def _curves(rows: Sequence[Row], key: str, column: str) -> Html:
     traces, floors = [], {}
     for index, (name, family) in enumerate(families.items()):
         x = [row["settings"][key] for row in family]
-        looks = [_OUTCOMES[_outcome(row)] for row in family]
-        marker = {
-            "size": 9,
-            "color": [colour(index) if color == GOOD else color for color, _ in looks],
-            "symbol": [symbol for _, symbol in looks],
-        }
+        marker = {"size": 10, "symbol": [_OUTCOMES[_outcome(row)][1] for row in family]}
         line = curve(x, _values(family, column), name or "flown", colour(index), 2)
         traces.append(line | {"mode": "lines+markers", "marker": marker})
         least = _values(family, _FLOOR)
@@ -185,14 +186,15 @@ def _bars(rows: Sequence[Row], column: str) -> Html:
         floors = curve(_values(rows, _FLOOR), np.arange(len(rows)), "floor", INK)
         traces.append(floors | {"mode": "markers", "marker": dash, "hoverinfo": "x+name"})
     y = named_axis("", [str(row["label"]) for row in rows], range=[len(rows) - 0.5, -0.5])
-    layout = {"height": min(110 + 30 * len(rows), 900), "barmode": "overlay", "showlegend": True}
+    layout = {"height": min(130 + 30 * len(rows), 900), "barmode": "overlay"}
     return chart(column, figure(traces, axis(_COLUMNS[column], rangemode="tozero"), y, **layout))
 
 
 def _histogram(rows: Sequence[Row], column: str, shapes: list[Part]) -> Html:
     values, outcomes = _values(rows, column), np.array(list(map(_outcome, rows)))
     known = np.isfinite(values)
-    low, high = values[known].min(), values[known].max()
+    spanned = [*values[known], *(shape["x0"] for shape in shapes)]
+    low, high = min(spanned), max(spanned)
     margin = max(1e-3 * abs(high), 1e-6) if np.isclose(low, high) else 0.0
     edges = np.linspace(low - margin, high + margin, 26)
     traces = [
@@ -206,5 +208,5 @@ def _histogram(rows: Sequence[Row], column: str, shapes: list[Part]) -> Html:
         for outcome, (color, _) in _OUTCOMES.items()
         if outcome in outcomes[known]
     ]
-    layout = {"barmode": "stack", "bargap": 0.06, "shapes": shapes, "showlegend": True}
+    layout = {"barmode": "stack", "bargap": 0.06, "shapes": shapes}
     return chart(column, figure(traces, axis(_COLUMNS[column]), axis("runs"), **layout))

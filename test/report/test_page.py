@@ -1,0 +1,356 @@
+"""The pages, as data and in a real browser."""
+
+import base64
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+from swarm_gnc import load_scenario, simulate
+from swarm_gnc.mission.logbook import Event, Flight
+from swarm_gnc.mission.verdict import Run, judge
+from swarm_gnc.report.page import write_campaign, write_comparison, write_report
+from swarm_gnc.scenario.resolve import Setup
+
+MARKUP = "<b>A&amp;B</b></script><!-- %{x}"
+PAIR = {
+    "orbit": {"altitude_km": 400},
+    "arrive_by_s": 1800,
+    "duration_s": 2100,
+    "satellites": [
+        {"name": "a", "position_m": [0, 300, 0]},
+        {"name": "b", "position_m": [50, -300, 80]},
+    ],
+    "destinations": [
+        {"name": "p", "position_m": [0, 30, 0]},
+        {"name": "q", "position_m": [0, -30, 0]},
+    ],
+}
+EVENTFUL = PAIR | {
+    "name": MARKUP,
+    "duration_s": 3900,
+    "safety": {
+        "obstacles": [{"name": MARKUP, "position_m": [60, 150, 60], "radius_m": 30}],
+        "keep_in": {"min_m": [-300, -500, -200], "max_m": [300, 500, 200]},
+    },
+    "satellites": [
+        {"name": "a", "position_m": [0, 300, 0]},
+        {"name": "b", "position_m": [0, -250, 60], "dropout_s": 300},
+        {"name": "spare", "position_m": [0, -420, 0]},
+    ],
+    "later_formations": [
+        {
+            "at_s": 2100,
+            "arrive_by_s": 3600,
+            "destinations": [
+                {
+                    "name": MARKUP,
+                    "position_m": [0, -10, 0],
+                    "cone": {"axis": [0, 1, 0], "half_angle_deg": 30, "within_m": 25},
+                }
+            ],
+        }
+    ],
+}
+
+
+def fly(scenario, **changes):
+    return simulate(load_scenario(scenario, set=changes))
+
+
+def cut(run, count):
+    arrays = ("time_s", "states", "accelerations", "reserves_m_s", "destinations")
+    events = tuple(event for event in run.events if event.time_s <= run.time_s[count - 1])
+    flight = Flight(run.scenario, *(getattr(run, name)[:count] for name in arrays), events)
+    return judge(Setup(run.scenario), flight)
+
+
+def synthetic(count, steps):
+    """Return a run in which satellites glide into a 30 m grid, too large to fly in a test."""
+    places = 30.0 * np.array(np.unravel_index(np.arange(count), (10, 10, 10))).T
+    starts = 8 * places[:, [0, 2, 1]] + [-900, 400, 300]
+    scenario = load_scenario(
+        PAIR
+        | {
+            "arrive_by_s": 600,
+            "duration_s": 60 * steps,
+            "vehicle": {"max_thrust_n": 10},
+            "satellites": [
+                {"name": f"s{i}", "position_m": each} for i, each in enumerate(starts.tolist())
+            ],
+            "destinations": [
+                {"name": f"d{i}", "position_m": each} for i, each in enumerate(places.tolist())
+            ],
+        }
+    )
+    time_s = 60.0 * np.arange(steps + 1)
+    share = np.minimum(time_s / 600, 1)[:, None, None]
+    states = np.zeros((steps + 1, count, 6))
+    states[:, :, :3] = starts + share * (places - starts)
+    each = {"delta_v_m_s": 9.0, "transfer_delta_v_m_s": 8.0, "reserve_m_s": 41.0}
+    each |= {"arrived_s": 600.0, "position_error_m": 0.0}
+    summary = {"achieved": True, "on_time": True, "reason": None, "min_separation_m": 30.0}
+    summary |= {"total_delta_v_m_s": 9.0 * count, "transfer_delta_v_m_s": 8.0 * count}
+    summary |= {"lower_bound_m_s": None, "ratio_to_lower_bound": None}
+    summary |= {"warnings": [], "unfilled_destinations": []}
+    summary["satellites"] = [each | {"name": f"s{i}", "destination": f"d{i}"} for i in range(count)]
+    return Run(
+        scenario,
+        time_s,
+        states,
+        np.random.default_rng(0).uniform(-1e-3, 1e-3, (steps + 1, count, 3)),
+        np.repeat(50 - 9 * share[:, 0], count, axis=1),
+        np.tile(np.arange(count), (steps + 1, 1)),
+        (Event(0.0, "assignment", "start"),),
+        summary,
+    )
+
+
+def numbers(typed):
+    values = np.frombuffer(base64.b64decode(typed["bdata"]), "<f4")
+    return values.reshape([int(size) for size in typed.get("shape", "-1").split(",")])
+
+
+class Report:
+    """A written page, with what it says and the figures that it holds."""
+
+    def __init__(self, path):
+        self.path = path
+        self.text = path.read_text(encoding="utf-8").split("</main>")[0]
+        found = re.findall(r'id="([\w-]+)-data">(.*?)</script>', self.text)
+        self.figures = {name: json.loads(content) for name, content in found}
+        self.verdict = re.search(r'id="verdict">(.*?)<', self.text)[1]
+
+    def series(self, figure, name, axis="y"):
+        (trace,) = [each for each in self.figures[figure]["data"] if each.get("name") == name]
+        return numbers(trace[axis]) if isinstance(trace[axis], dict) else trace[axis]
+
+
+@pytest.fixture
+def report(tmp_path):
+    def write(*content, writer=write_report):
+        writer(*content, tmp_path / "report.html")
+        return Report(tmp_path / "report.html")
+
+    return write
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return fly(PAIR)
+
+
+@pytest.fixture(scope="module")
+def eventful():
+    return fly(EVENTFUL)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=program, args=["--enable-unsafe-swiftshader"]
+        )
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a page. The test fails on an error in the console, or a request for anything else."""
+    page, troubles = browser.new_page(offline=True), []
+    page.set_default_timeout(120_000)
+    page.on("console", lambda note: note.type == "error" and troubles.append(note.text))
+    page.on("pageerror", troubles.append)
+    page.on("request", lambda sent: sent.is_navigation_request() or troubles.append(sent.url))
+
+    def show(written):
+        page.goto(written.path.as_uri())
+        page.wait_for_selector("body.drawn")
+        return page
+
+    yield show
+    page.close()
+    assert not troubles
+
+
+def slide(page, frame, clock):
+    page.fill("#slider", str(frame))
+    page.wait_for_selector(f'#clock:text-is("{clock}")')
+
+
+def drawn_points(page, view, meta):
+    trace = f"document.getElementById('{view}').data.find(each => each.meta === '{meta}')"
+    return np.array(page.evaluate(f"['x', 'y', 'z'].map(axis => {trace}[axis])"), float).T
+
+
+def test_five_satellites_show_the_known_floor_and_every_rollout(report):
+    run = fly("five_satellites", duration_s=6060)
+    written = report(run)
+    assert written.verdict == "Formation achieved on time"
+    assert written.series("floor", "floor").sum() == pytest.approx(17.775, abs=1e-3)
+    matrix = written.figures["matrix"]
+    frames = [(round(s["y0"]), round(s["x0"])) for s in matrix["layout"]["shapes"]]
+    assert frames == list(enumerate(run.destinations[-1]))
+    costs = numbers(matrix["data"][0]["z"])
+    assert sum(costs[each] for each in frames) == pytest.approx(17.775, abs=1e-3)
+    ends = [numbers(each["y"])[-1] for each in written.figures["rollout-delta-v"]["data"]]
+    assert ends == pytest.approx(costs.ravel(), rel=1e-3)
+    stack = sum(written.series("reserve", part) for part in ("transfer", "holding", "left"))
+    assert stack == pytest.approx(50)
+
+
+def test_the_slider_moves_the_swarm_and_users_text_stays_text(report, visit, eventful):
+    page = visit(report(eventful))
+    assert page.inner_text("h1") == page.title() == MARKUP
+    assert MARKUP in page.locator("#matrix .xtick").all_text_contents()
+    assert MARKUP in page.locator("#cluster .annotation-text").all_text_contents()
+    assert f"a → {MARKUP}" in page.locator("#rollout-paths .legendtext").all_text_contents()
+    cone = drawn_points(page, "cluster", "cones") - [0, -10, 0]
+    assert np.nanmax(np.linalg.norm(cone, axis=1)) == pytest.approx(25)
+    ball = drawn_points(page, "approach", "balls") - [60, 150, 60]
+    assert np.linalg.norm(ball, axis=1) == pytest.approx(30)
+
+    slide(page, 10, "600 s")
+    for view in ("approach", "cluster"):
+        shown = drawn_points(page, view, "satellites")
+        assert shown == pytest.approx(eventful.states[10, :, :3], abs=1e-3)
+    assert drawn_points(page, "cluster", "destinations").tolist() == [[0, 30, 0], [0, -30, 0]]
+    assert not page.locator(".no-webgl").count()
+    page.click("#play")
+    page.wait_for_function("document.getElementById('slider').valueAsNumber > 10")
+
+
+def test_the_time_line_shows_a_fault_and_who_took_over(report, eventful):
+    written = report(eventful)
+    assert written.series("timeline", "fault", "x") == [300]
+    assert written.series("timeline", "faults", "x")[:2].tolist() == [300, 3900]
+    assert "<td>new destination</td><td>spare</td><td>none → q</td>" in written.text
+    assert np.isnan(written.series("distance", "spare")[0])
+    assert written.figures["matrix"]["data"][1]["text"][1] == "unreachable"
+    assert written.series("distance", "a")[0] == pytest.approx(270)
+    assert written.series("distance", "a")[35] == pytest.approx(40, abs=1)
+
+
+def test_the_closest_approach_between_samples_is_drawn(report, pair):
+    states = np.zeros_like(pair.states)
+    states[:, 0, 1], states[:, 1, 1] = 3, 0
+    states[:, 1, 2], states[:, 1, 5] = 2 * (pair.time_s - 630), 2
+    written = report(replace(pair, states=states))
+    assert written.series("separation", "closest pair").min() == pytest.approx(3)
+
+
+def test_thrust_is_drawn_for_the_mass_of_the_time(report):
+    thirsty = {"mass_kg": 100, "fuel_kg": 50, "isp_s": 1, "max_thrust_n": 0.2}
+    run = fly(PAIR | {"vehicle": thirsty})
+    mass_kg = 100 * np.exp(-np.abs(run.accelerations[:29, 0]).sum() * 60 / 9.80665)
+    expected = mass_kg * np.abs(run.accelerations[29, 0]).max()
+    assert mass_kg < 99
+    assert report(run).series("thrust", "a")[29] == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_late_run_without_a_floor_says_so(report):
+    written = report(fly(PAIR, arrive_by_s=120, duration_s=900))
+    assert written.verdict == "Formation achieved, but late"
+    assert "late for the deadline of 120 s" in written.text
+    assert "no floor applies" in written.text
+
+
+def test_warnings_stand_in_the_verdict(report, pair):
+    written = report(replace(pair, summary=pair.summary | {"warnings": ["too <far>"]}))
+    assert written.verdict == "Formation achieved on time, with warnings"
+    assert "Warning: too &lt;far&gt;" in written.text.split("</header>")[0]
+
+
+def test_a_controller_that_never_arrives_gets_floors_for_its_matrix(report):
+    idle = {"type": "mpc", "state_weight": 1e-12, "input_weight": 1e9, "terminal": 1e-9}
+    written = report(fly(PAIR | {"controller": idle}))
+    assert written.verdict == "Formation not achieved"
+    assert "in place of the controller" in written.text
+    assert len(written.figures["rollout-paths"]["data"]) == 4
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_run_of_very_few_samples_is_reported_as_interrupted(report, pair, count):
+    written = report(cut(pair, count))
+    assert written.verdict == "Interrupted: formation not achieved"
+    assert ("separation" in written.figures) == (count == 2)
+
+
+def test_one_sample_of_one_satellite_can_be_drawn(report, visit):
+    page = visit(report(cut(fly(PAIR | {"satellites": PAIR["satellites"][:1]}), 1)))
+    assert "Unfilled destinations: q" in page.inner_text("header")
+    assert drawn_points(page, "approach", "satellites").tolist() == [[0, 300, 0]]
+
+
+def test_a_thousand_satellites_stay_under_20_mb(report):
+    run = synthetic(1000, 12)
+    run.accelerations[7, 613, 1] = 0.05
+    written = report(run)
+    assert written.path.stat().st_size < 20e6
+    assert written.series("thrust", "highest").max() == pytest.approx(5)
+    assert np.isfinite(written.series("floor", "floor")).all()
+
+
+def test_the_longest_run_stays_under_20_mb_and_keeps_its_extremes(report):
+    run = synthetic(2, 200_000)
+    run.accelerations[123_457, 1, 2] = -0.07
+    run.states[77_777, 0, :3] = [0, 0, 26]
+    written = report(run)
+    assert written.path.stat().st_size < 20e6
+    assert written.series("thrust", "s1").max() == pytest.approx(7)
+    assert written.series("distance", "s0")[100:].max() == pytest.approx(26)
+    assert written.series("separation", "closest pair").min() == pytest.approx(4, abs=0.01)
+
+
+def row(label, delta_v, **changes):
+    figures = dict.fromkeys(["ratio_to_lower_bound", "position_error_m", "compute_s"])
+    figures |= {"transfer_delta_v_m_s": delta_v, "lower_bound_m_s": 10.0}
+    figures |= {"arrived_s": 6000.0, "min_separation_m": 12.0}
+    outcome = {"achieved": True, "on_time": True, "reason": None}
+    names = {"label": label, "controller": "mpc", "method": "min_total", "settings": {}}
+    return names | outcome | figures | changes
+
+
+NOT_RUN = {"achieved": False, "on_time": False, "reason": MARKUP, "lower_bound_m_s": None}
+
+
+def test_a_comparison_names_the_cheapest_variant_that_is_on_time(report, visit):
+    rows = [row("slow", 11.0, on_time=False), row(MARKUP, 12.0), row("broken", None, **NOT_RUN)]
+    page = visit(report(rows, writer=write_comparison))
+    assert page.inner_text("#verdict") == "2 of 3 variants achieved the formation"
+    assert f"Cheapest on time: {MARKUP}, with 12 m/s." in page.inner_text("header")
+    labels = page.locator("#transfer_delta_v_m_s .ytick").all_text_contents()
+    assert labels == ["slow", MARKUP, "broken"]
+
+
+def test_a_numeric_sweep_is_one_sorted_curve_for_each_controller(report):
+    rows = [
+        row("", factor / due, controller=name, settings={"arrive_by_s": due})
+        for name, factor in (("mpc", 1200), ("min_fuel", 600))
+        for due in (60, 20, 30)
+    ]
+    written = report(rows, writer=write_comparison)
+    assert written.series("transfer_delta_v_m_s", "mpc", "x") == [20, 30, 60]
+    assert written.series("transfer_delta_v_m_s", "mpc").tolist() == [60, 40, 20]
+    assert written.series("transfer_delta_v_m_s", "min_fuel").tolist() == [30, 20, 10]
+
+
+def test_a_campaign_counts_every_run_and_lists_failures_first(report, visit):
+    rows = [row("", 10.0 + n, run=n, seed=2**62 + n) for n in range(9)]
+    rows.append(row("", None, run=9, seed=7, **NOT_RUN))
+    statistics = {"runs": 10, "successes": 9, "success_rate": 0.9, "interval": (0.596, 0.982)}
+    statistics["separation_limit_m"] = 10
+    statistics["percentiles"] = {"transfer_delta_v_m_s": {"5": 10.4, "50": 14.0, "95": 17.6}}
+    written = report(rows, statistics, writer=write_campaign)
+    assert written.series("transfer_delta_v_m_s", "on time").sum() == 9
+    page = visit(written)
+    assert "59.6% to 98.2%" in page.inner_text(".tiles")
+    assert MARKUP in page.inner_text("tbody tr")
+    assert str(2**62 + 1) in page.inner_text("tbody")
+    assert "limit 10 m" in page.text_content("#min_separation_m")
