@@ -14,6 +14,7 @@ from swarm_gnc.control.protocol import LATE
 from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.mission.messages import DeltaVEstimate, EstimateRequest
 from swarm_gnc.mission.rollout import Rollout, first_plan, fly_alone
+from swarm_gnc.mission.stand_ins import STAND_INS
 from swarm_gnc.scenario.resolve import Craft, Setup
 from swarm_gnc.transfer.floor import Floor
 
@@ -48,7 +49,8 @@ class Pricing:
     def __init__(self, setup: Setup, request: EstimateRequest) -> None:
         self._setup, self._step = setup, setup.step_at(request.stamp_ns)
         self._time_s = self._step * setup.step_s
-        self._goals = goals = setup.leg(request.formation).goals
+        self._leg = setup.leg(request.formation)
+        self._goals = goals = self._leg.goals
         self._reserves = request.reserves_m_s
         present = np.isfinite(request.strengths) & np.isfinite(request.states).all(axis=1)
         states = np.where(present[:, None], request.states, 0.0)
@@ -101,10 +103,14 @@ class Pricing:
         since_s = max(goals[0].deadline_s, self._time_s)
         held = [goal.point.holding(since_s, model.steps(goal.end_s - since_s)) for goal in goals]
         self._holding[rows] = [craft.vehicle.effort(each).sum() * model.step_s for each in held]
+        states = np.array([self._crafts[i].start for i in rows])
+        if stand_in := STAND_INS.get(self._setup.scenario.assignment.cost):
+            self._delta_v[rows] = stand_in(model, craft, self._leg, self._time_s, states)
+            self._needed[rows] = self._delta_v[rows] + self._holding[rows]
+            return
         if getattr(craft.controller, "attains_floor", False):
             self._exact[rows] = False
             return
-        states = np.array([self._crafts[i].start for i in rows])
         delta_v = np.full((len(rows), len(goals)), np.nan)
         if prices := self._fast_prices(craft):
             delta_v = prices(self._time_s, states, goals)
