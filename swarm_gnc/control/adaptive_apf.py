@@ -20,7 +20,7 @@ class AdaptiveApfSettings(ApfSettings):
     """How long the coasting transfer takes, and the plain field that follows it."""
 
     gain_per_s: Positive = 1 / 300
-    transfer_s: Positive = 2400
+    transfer_s: Positive = 1500
 
 
 class AdaptiveApf(Apf):

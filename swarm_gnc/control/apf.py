@@ -30,7 +30,7 @@ class Apf(Feedback):
         slope, offsets = self.attraction(now)
         velocity = offsets - now.coasted[..., :3] @ slope.T
         push = sum(self._repulsion(now, velocity, *each) for each in now.obstacles)
-        # The burn also moves the point where the field is read; allowing for it keeps any gain stable.
+        # The burn also moves the point where the field is read; this keeps any gain stable.
         response = np.linalg.inv(b[3:] + slope @ b[:3])
         return (velocity + push - now.coasted[..., 3:]) @ response.T
 

@@ -10,6 +10,10 @@ from swarm_gnc.safety.approach import cubic, cubic_error, step_ends
 from swarm_gnc.safety.cuts import Cuts, ramp
 
 _FACES = np.vstack([np.eye(3), -np.eye(3)])
+# Where the edges of a pyramid lie around a cone: closest together on the side of the path.
+_EDGES_RAD = np.radians([-180.0, -110, -50, -12, 0, 12, 50, 110, 180])
+_APEX_M = 0.05
+_CONE_ROUNDING_M = 5e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +54,39 @@ class Box:
 
 def cone_excess(cone: Cone, offsets: Floats) -> Floats:
     """Return how far (K,) positions, given as (K, 3) offsets from the apex, are outside a cone."""
-    excess = -np.einsum("ki,ki->k", _walls(cone, offsets, cone.half_angle_rad), offsets)
+    along = offsets @ cone.axis
+    across = np.linalg.norm(offsets - np.outer(along, cone.axis), axis=1)
+    excess = across * np.cos(cone.half_angle_rad) - along * np.sin(cone.half_angle_rad)
     return np.where(np.linalg.norm(offsets, axis=1) <= cone.within_m, excess, -np.inf)
 
 
 def cone_cuts(cone: Cone, apex: Floats, states: Floats, step_s: float) -> Cuts:
-    """Return half-planes at the samples where a (K + 1, 6) path nears or leaves a moving cone."""
+    """Return half-planes at the samples where a (K + 1, 6) path nears or leaves a moving cone.
+
+    They are the nearby faces of a pyramid inside the cone, and at the apex all of its faces.
+    """
     offsets = states[1:, :3] - apex[1:, :3]
     excess = cone_excess(cone, offsets)
-    steps = np.flatnonzero(excess > -0.02 * np.linalg.norm(offsets, axis=1))
-    # Planes on a slightly narrower cone let a few of them stand for the round wall.
-    walls = _walls(cone, offsets[steps], 0.999 * cone.half_angle_rad)
+    reach = 0.02 * np.linalg.norm(offsets, axis=1) + np.maximum(excess, 0.0) + _APEX_M
+    near = np.flatnonzero(excess > -reach)
+    faces = _pyramids(cone, offsets[near])
+    rows, sides = np.nonzero(np.einsum("kfi,ki->kf", faces, offsets[near]) < reach[near, None])
+    steps, walls = near[rows], faces[rows, sides]
     bounds = np.einsum("ki,ki->k", walls, apex[steps + 1, :3])
-    return Cuts.on_position(steps, np.ones(len(steps)), walls, bounds, excess[steps] - 1e-6, step_s)
+    depths = excess[steps] - _CONE_ROUNDING_M
+    return Cuts.on_position(steps, np.ones(len(steps)), walls, bounds, depths, step_s)
 
 
-def _walls(cone: Cone, offsets: Floats, half_angle_rad: float) -> Floats:
-    """Return the inward normals of the wall on each offset's side of the axis."""
-    across = offsets - np.outer(offsets @ cone.axis, cone.axis)
-    across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-12)
-    return np.sin(half_angle_rad) * cone.axis - np.cos(half_angle_rad) * across
+def _pyramids(cone: Cone, offsets: Floats) -> Floats:
+    """Return the (K, faces, 3) inward normals of pyramids with an edge on each offset's side."""
+    out = offsets - np.outer(offsets @ cone.axis, cone.axis)
+    on_axis = np.linalg.norm(out, axis=1) < 1e-9
+    out[on_axis] = np.cross(cone.axis, np.eye(3)[np.abs(cone.axis).argmin()])
+    out /= np.linalg.norm(out, axis=1, keepdims=True)
+    frames = np.stack([np.broadcast_to(cone.axis, out.shape), out, np.cross(cone.axis, out)], 1)
+    slope = np.tan(cone.half_angle_rad)
+    edges = np.column_stack(
+        [np.ones_like(_EDGES_RAD) / slope, np.cos(_EDGES_RAD), np.sin(_EDGES_RAD)]
+    )
+    normals = np.cross(edges[:-1], edges[1:])
+    return (normals / np.linalg.norm(normals, axis=1, keepdims=True)) @ frames

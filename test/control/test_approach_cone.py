@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from swarm_gnc import load_scenario, simulate
+
+# Neither flies the move for its price, nor looks for a swap, which one satellite cannot make.
+QUICK = {"assignment": {"cost": "two_burn", "swap_saving_m_s": 1000}}
+
+
+def fly(changes):
+    return simulate(load_scenario("approach_cone", set=QUICK | changes))
+
+
+def outside_m(run, slope=1.0):
+    x, y, z = run.states[:, 0, :3].T
+    return np.hypot(y, z) - slope * x
+
+
+def test_the_published_case_docks_at_34_5_s_inside_the_wedge():
+    run = fly({})
+    assert run.time_s[np.argmax(np.linalg.norm(run.states[:, 0, :3], axis=1) < 0.1)] == 34.5
+    assert outside_m(run).max() < 1e-4
+    assert run.summary["achieved"]
+
+
+@pytest.mark.parametrize(("alpha", "j1", "j2"), [(1e3, 17.0239, 13.5245), (1e6, 10.3695, 8.8741)])
+def test_the_costs_are_those_of_table_2(alpha, j1, j2):
+    run = fly({"controller.input_weight": alpha, "controller.state_weight": [100] * 3 + [0.1] * 3})
+    accelerations = run.accelerations[run.time_s < 100, 0]
+    assert np.abs(accelerations).sum() == pytest.approx(j1, rel=0.01)
+    assert np.linalg.norm(accelerations, axis=1).sum() == pytest.approx(j2, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["mpc", "min_fuel"])
+@pytest.mark.parametrize("thrusters", ["per_axis", "steerable"])
+def test_a_path_that_would_leave_a_round_cone_stays_inside(kind, thrusters):
+    changes = {
+        "controller": {"type": kind} | ({"horizon_steps": 15} if kind == "mpc" else {}),
+        "vehicle": {"thrusters": thrusters},
+        "step_s": 120,
+        "arrive_by_s": 2400,
+        "duration_s": 4200,
+        "satellites.chaser.position_m": [300, 40, -80],
+    }
+    slope = np.tan(np.radians(20))
+    assert outside_m(fly(changes | {"destinations.port.cone": None}), slope).max() > 5
+    run = fly(changes | {"destinations.port.cone.half_angle_deg": 20})
+    assert run.summary["achieved"], run.summary["reason"]
+    assert outside_m(run, slope).max() < 1e-3
+
+
+def test_a_chaser_from_behind_comes_round_into_a_short_cone():
+    changes = {"controller.type": "min_fuel", "destinations.port.cone.within_m": 50}
+    run = fly(changes | {"step_s": 5, "satellites.chaser.position_m": [-150, 30, 20]})
+    near = np.linalg.norm(run.states[:, 0, :3], axis=1) <= 50
+    assert run.summary["achieved"], run.summary["reason"]
+    assert outside_m(run)[near].max() < 1e-3
