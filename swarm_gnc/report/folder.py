@@ -8,7 +8,9 @@ from typing import Any, TextIO
 from swarm_gnc.mission.logbook import Event, Frame, Logbook
 from swarm_gnc.mission.verdict import Run, judge
 from swarm_gnc.report import journal
-from swarm_gnc.report.files import naming_failures, strict_json, write_whole
+from swarm_gnc.report.export import EXPORTS, exports_in
+from swarm_gnc.report.files import naming_failures, replacing, strict_json, write_whole
+from swarm_gnc.report.page import write_report
 from swarm_gnc.report.trajectory import HEADER, read_flight, write_sample
 from swarm_gnc.scenario import Scenario, ScenarioError, dump_scenario, load_scenario
 from swarm_gnc.scenario.resolve import Setup
@@ -113,6 +115,8 @@ def write_verdict(run: Run, folder: Path) -> None:
     """Write the summary and the report of the run that the folder holds."""
     with naming_failures(folder, "written"):
         write_whole(folder / SUMMARY, strict_json(run.summary, indent=2))
+        with replacing(folder / REPORT) as draft:
+            write_report(run, draft)
 
 
 def _begin(folder: Path, scenario: Scenario) -> tuple[TextIO, TextIO]:
@@ -123,8 +127,8 @@ def _begin(folder: Path, scenario: Scenario) -> tuple[TextIO, TextIO]:
             raise ScenarioError(str(folder), "", "is a file; a run needs a folder")
         folder.mkdir(parents=True, exist_ok=True)
         # The verdict goes first and the journal last, so that a kill leaves a truthful folder.
-        for name in _earlier_run(folder):
-            (folder / name).unlink(missing_ok=True)
+        for path in _earlier_run(folder):
+            path.unlink(missing_ok=True)
         write_whole(folder / EVENTS, journal.opening_line(text))
         write_whole(folder / SCENARIO, text)
         write_whole(folder / TRAJECTORY, f"{HEADER}\n")
@@ -135,13 +139,13 @@ def _appending(path: Path) -> TextIO:
     return path.open("a", encoding="utf-8", newline="")
 
 
-def _earlier_run(folder: Path) -> list[str]:
-    """Return the names of an earlier run's files. Raises ScenarioError if others bear them."""
+def _earlier_run(folder: Path) -> list[Path]:
+    """Return an earlier run's files. Raises ScenarioError if others bear their names."""
     opening = journal.read_opening(folder / EVENTS)
     present = [name for name in _NAMES if os.path.lexists(folder / name)]
     if opening is not None:
         if SCENARIO not in present or _is_as_flown(folder / SCENARIO, opening):
-            return [BAG, *present]
+            return [*exports_in(folder / EXPORTS), *(folder / name for name in [BAG, *present])]
         present = [SCENARIO]
     if present:
         cause = "is not as an earlier run wrote it, and would be overwritten; choose another folder"
