@@ -68,6 +68,21 @@ def test_pip_installs_the_command(wheel, tmp_path):
     assert "from swarm_gnc.cli.main import main" in (tmp_path / "bin" / "swarm-gnc").read_text()
 
 
+def test_installed_wheel_flies_a_bundled_scenario_from_anywhere_without_ros(wheel, tmp_path):
+    site, elsewhere = tmp_path / "site", tmp_path / "elsewhere"
+    options = ["--no-deps", "--no-index", "--target", site]
+    run(sys.executable, "-m", "pip", "install", *options, wheel, check=True)
+    (site / "rclpy.py").write_text("raise ImportError('there is no ROS here')")
+    elsewhere.mkdir()
+    place = {"cwd": elsewhere, "env": os.environ | {"PYTHONPATH": str(site)}}
+    command = sys.executable, site / "bin" / "swarm-gnc"
+    assert str(site) in run(*command, "check", "five_satellites", **place).stdout
+    flight = ["run", "five_satellites", "--set", "duration_s=6000", "--out", "out"]
+    done = run(*command, *flight, **place)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Formation achieved" in (elsewhere / "out" / "report.html").read_text(encoding="utf-8")
+
+
 @pytest.mark.ros
 class TestColconInstallation:
     @pytest.fixture

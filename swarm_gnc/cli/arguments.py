@@ -1,7 +1,7 @@
 """The subcommands and their options."""
 
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Sequence
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator, Sequence
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -23,10 +23,14 @@ def parse(argv: Sequence[str]) -> Namespace:
         sentence = f"{purpose[0].upper()}{purpose[1:]}."
         return commands.add_parser(name, help=purpose, description=sentence, allow_abbrev=False)
 
+    _init(command("init", "write a short scenario to edit"))
     _scenario(command("check", "validate a scenario, and say what would be flown"))
     _assign(command("assign", "estimate every move and assign, without flying"))
     _run(command("run", "fly a scenario, and write its run folder"))
     _run_folder(command("report", "rebuild the report of a run, even an interrupted one"))
+    _export(command("export", "write a run as CCSDS ephemerides and a burn list"))
+    _compare(command("compare", "fly a scenario under several controllers, methods or values"))
+    _campaign(command("campaign", "fly a scenario many times, over its dispersions"))
     return parser.parse_args(list(_one_setting_each(argv)))
 
 
@@ -51,7 +55,7 @@ def _out(parser: ArgumentParser, default: str = "a new one under runs/") -> None
 
 def _assign(parser: ArgumentParser) -> None:
     _scenario(parser)
-    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    _json(parser)
     parser.add_argument(
         "--delta-v",
         metavar="MATRIX.csv",
@@ -62,6 +66,80 @@ def _assign(parser: ArgumentParser) -> None:
 def _run(parser: ArgumentParser) -> None:
     _scenario(parser)
     _out(parser)
+
+
+def _init(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        default="scenario.yaml",
+        metavar="FILE",
+        help="where to write it (default: %(default)s)",
+    )
+
+
+def _export(parser: ArgumentParser) -> None:
+    _run_folder(parser)
+    _out(parser, "RUN_DIR/export")
+    parser.add_argument(
+        "--epoch",
+        metavar="UTC",
+        help="the date of time 0 (default: orbit.epoch, or else 2000-01-01T12:00:00)",
+    )
+
+
+def _compare(parser: ArgumentParser) -> None:
+    _study(parser)
+    for flag, purpose in [
+        ("--controllers", "controller types (default: all)"),
+        ("--methods", "assignment methods (default: the scenario's)"),
+    ]:
+        parser.add_argument(
+            flag, action="extend", type=_names, default=[], metavar="A,B,...", help=purpose
+        )
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=V1,V2,...",
+        help="sweep a key over YAML values; several keys give every combination",
+    )
+
+
+def _campaign(parser: ArgumentParser) -> None:
+    _study(parser)
+    parser.add_argument(
+        "--runs", type=_count(100_000), required=True, metavar="N", help="how many runs in all"
+    )
+
+
+def _study(parser: ArgumentParser) -> None:
+    _scenario(parser)
+    _out(parser)
+    _json(parser)
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=_count(1000), metavar="N", help="local processes (default: one per core)"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="fly on this Dask cluster instead")
+
+
+def _json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _count(most: int) -> Callable[[str], int]:
+    def count(text: str) -> int:
+        if not (text.isdecimal() and 1 <= int(text) <= most):
+            raise ArgumentTypeError(f"must be a whole number from 1 to {most}, got {text!r}")
+        return int(text)
+
+    return count
 
 
 def _one_setting_each(argv: Sequence[str]) -> Iterator[str]:

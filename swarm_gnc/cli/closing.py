@@ -48,7 +48,8 @@ def _show_satellites(
 ) -> None:
     def concern(i: int) -> tuple[bool, bool, float]:
         arrival = _arrival(leg, satellites[i])
-        return arrival == "never", "late" in arrival, satellites[i]["transfer_delta_v_m_s"]
+        absent = arrival == "never" or (arrival == "-" and len(satellites) <= len(leg.goals))
+        return absent, "late" in arrival, satellites[i]["transfer_delta_v_m_s"]
 
     shown = sorted(sorted(range(len(satellites)), key=concern, reverse=True)[:MAX_ROWS])
     chosen = [satellites[i] for i in shown]

@@ -4,6 +4,8 @@ import os
 import sys
 import time
 from argparse import Namespace
+from collections.abc import Iterable
+from importlib.machinery import PathFinder
 from itertools import count
 from pathlib import Path
 
@@ -12,12 +14,25 @@ from swarm_gnc.report.files import naming_failures
 from swarm_gnc.scenario import Scenario, load_scenario, parse_settings
 
 
-def find_controllers_in(folder: Path) -> list[str]:
-    """Let `module:Class` name a file there or in the current directory; return both folders."""
-    folders = [os.path.realpath(each) for each in (folder, ".")]
+def find_controllers_in(folder: Path) -> None:
+    """Let `module:Class` name a file there, or in the current directory."""
     # Last, so that a user's random.py shadows nothing.
-    sys.path += [each for each in folders if each not in sys.path]
-    return folders
+    sys.path += [each for each in _searched(folder) if each not in sys.path]
+
+
+def python_path(options: Namespace, controllers: Iterable[str]) -> str:
+    """Return the PYTHONPATH with which another process finds these controllers; "" if none."""
+    modules = {name.partition(":")[0].partition(".")[0] for name in controllers if ":" in name}
+    return os.pathsep.join(
+        folder
+        for folder in _searched(Path(options.scenario).parent)
+        if any(PathFinder.find_spec(module, [folder]) for module in modules)
+    )
+
+
+def controllers_of(scenario: Scenario) -> set[str]:
+    """Return the types that the satellites fly."""
+    return {scenario.controller_of(satellite)[0] for satellite in scenario.satellites}
 
 
 def scenario_of(options: Namespace) -> Scenario:
@@ -46,3 +61,7 @@ def folder_for(options: Namespace) -> Path:
                 folder = runs / next(copies)
             else:
                 return folder
+
+
+def _searched(folder: Path) -> list[str]:
+    return list(dict.fromkeys(os.path.realpath(each) for each in (folder, ".")))

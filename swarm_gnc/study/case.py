@@ -1,0 +1,61 @@
+"""Fly one case of a study, and measure it."""
+
+import time
+from typing import Any
+
+from swarm_gnc.mission.logbook import Logbook
+from swarm_gnc.mission.simulation import fly
+from swarm_gnc.mission.verdict import judge
+from swarm_gnc.scenario import ScenarioError, load_scenario
+from swarm_gnc.scenario.resolve import Setup
+from swarm_gnc.scenario.yaml_text import parse_yaml
+
+Row = dict[str, Any]
+
+_FROM_SUMMARY = (
+    "achieved",
+    "on_time",
+    "reason",
+    "transfer_delta_v_m_s",
+    "lower_bound_m_s",
+    "ratio_to_lower_bound",
+    "min_separation_m",
+)
+
+
+def measure(scenario_text: str) -> Row:
+    """Return the figures of a scenario's flight, or why there are none. It never raises."""
+    try:
+        setup = Setup(load_scenario(parse_yaml(scenario_text, "scenario")[0]))
+        logbook, began_s = Logbook(setup), time.thread_time()
+        for frame in fly(setup):
+            logbook.add(frame)
+        compute_s = time.thread_time() - began_s
+        summary = judge(setup, logbook.flight()).summary
+    except ScenarioError as error:
+        return not_flown(f"does not apply: {cause_of(error)}")
+    except Exception as error:  # A user's controller can raise anything.
+        return not_flown(f"crashed: {type(error).__name__}: {error}")
+    flying = [each for each in summary["satellites"] if each["destination"] is not None]
+    arrivals = [each["arrived_s"] for each in flying]
+    return {key: summary[key] for key in _FROM_SUMMARY} | {
+        "arrived_s": None if None in arrivals else max(arrivals, default=None),
+        "position_error_m": max((each["position_error_m"] for each in flying), default=None),
+        "compute_s": compute_s,
+    }
+
+
+def not_flown(reason: str) -> Row:
+    """Return the same keys for a case that did not fly."""
+    row: Row = dict.fromkeys([*_FROM_SUMMARY, "arrived_s", "position_error_m", "compute_s"])
+    return row | {"achieved": False, "on_time": False, "reason": reason}
+
+
+def flew(row: Row) -> bool:
+    """Whether the row has figures."""
+    return row["compute_s"] is not None
+
+
+def cause_of(error: ScenarioError) -> str:
+    """Return the first fault's key and cause."""
+    return ": ".join(filter(None, [error.key, error.cause]))
