@@ -74,6 +74,8 @@ class Coordinator:
         self._formation, self._order = assignment.formation, assignment.order
         since_s = assignment.formation.at_s if assignment.formation else 0.0
         self._scripted = [each for each in self._scripted if each.at_s > since_s]
+        for i, seen in assignment.drifting.items():
+            self._seen[i], self._strengths[i], self._troubles[i] = seen, np.nan, _DROPPED
 
     def step(
         self,
@@ -86,20 +88,29 @@ class Coordinator:
 
         The statuses are those of the step before. None stands for no news.
         """
-        setup, stamp_ns = self._setup, self._setup.stamp_ns(step)
-        self._listen(step, states, fuels, statuses)
+        setup = self._setup
+        self.listen(step, states, fuels, statuses)
         while self._scripted and setup.model.steps(self._scripted[0].at_s) <= step:
             self.set_formation(self._scripted.pop(0))
         if self._causes and (self._order == "fly" or not self.assignment.epoch):
             causes, self._causes = self._causes, []
-            yield from self._review(step, causes)
+            try:
+                yield from self._review(step, causes)
+            except GeneratorExit:  # No answer came, so the next step asks again.
+                self._causes = causes + self._causes
+                raise
+        return self.announce(step)
+
+    def announce(self, step: int) -> Assignment:
+        """Return the assignment for a step. With `listen`, it can be had while a review waits."""
         if self._order != self.assignment.order:
             self._begin_epoch(order=self._order, cause=f"ordered to {self._order}")
         drifting = {i: self._seen[i] for i in self._absent()}
+        stamp_ns = self._setup.stamp_ns(step)
         self.assignment = replace(self.assignment, stamp_ns=stamp_ns, drifting=drifting)
         return self.assignment
 
-    def _listen(
+    def listen(
         self,
         step: int,
         states: Sequence[State | None],

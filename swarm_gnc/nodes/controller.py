@@ -1,0 +1,86 @@
+"""The `controller` executable: flies one satellite, or several, each as a node of its own."""
+
+from functools import partial
+
+import numpy as np
+
+from swarm_gnc.mission.crew import Crew
+from swarm_gnc.mission.messages import Announcement
+from swarm_gnc.nodes.host import Host, run
+from swarm_gnc.nodes.ports import Ports
+from swarm_gnc.nodes.punctual import PunctualFlight
+from swarm_gnc.scenario.errors import ScenarioError, quote, suggest
+
+
+class LockstepFlight:
+    """Waits for every input of every step, and so flies exactly what `simulate` does."""
+
+    def __init__(self, host: Host, crew: Crew, ports: Ports) -> None:
+        self._host, self._crew, self._ports = host, crew, ports
+
+    def fly(self) -> None:
+        """Fly the whole mission, or join it where it stands."""
+        host, ports = self._host, self._ports
+        while True:
+            host.wait_for(self._missing)
+            if (step := self._assigned()) >= host.setup.last_step:
+                return
+            if ports.step < 0 < step:
+                self._crew.hear(ports.plans.unread())
+            self._fly(step)
+
+    def _fly(self, step: int) -> None:
+        crew, ports = self._crew, self._ports
+        assignment = ports.observe(step, ports.states(step))
+        plans = crew.propose()
+        while crew.negotiating:
+            ports.announce(step, plans, committed=False)
+            if not crew.hear(self._await_round(step, plans[0].round)):
+                break
+            plans = crew.propose()
+        thrusts, statuses = crew.commit()
+        ports.thrust(step, np.array([thrust.force_n for thrust in thrusts]))
+        ports.announce(step, plans, committed=True)
+        ports.report(statuses, assignment)
+        if not crew.negotiating:
+            crew.hear(self._await_round(step, 0))
+
+    def _assigned(self) -> int:
+        newest = self._ports.assignments.newest
+        return -1 if newest is None else self._host.setup.step_at(newest.stamp_ns)
+
+    def _missing(self) -> list[str]:
+        step = self._assigned()
+        return ["assignment"] if step <= self._ports.step else self._ports.telemetry.missing(step)
+
+    def _await_round(self, step: int, round_: int) -> list[Announcement | None]:
+        plans, names = self._ports.plans, self._host.setup.names
+        absent = list(range(len(names)))
+
+        def missing() -> list[str]:
+            absent[:] = plans.missing(absent, step, round_)
+            return [f"the plan of {names[i]}" for i in absent]
+
+        self._host.wait_for(missing)
+        return list(map(partial(plans.of_round, step=step, round_=round_), range(len(names))))
+
+
+def control(host: Host) -> None:
+    """Fly the satellites that the parameter `satellites` names; a zero command goes out last."""
+    known = host.setup.names
+    names = host.parameter("satellites", list(known))
+    for name in names:
+        if name not in known:
+            cause = f"there is no {quote(name)}; {suggest(str(name), known)}"
+            raise ScenarioError("parameter", "satellites", cause)
+    crew = Crew(host.setup, [known.index(name) for name in dict.fromkeys(names)])
+    ports = Ports(host, crew)
+    try:
+        (LockstepFlight if host.lockstep else PunctualFlight)(host, crew, ports).fly()
+    finally:
+        ports.stop()
+
+
+def main() -> int:
+    """Run the nodes."""
+    return run("controller", control)

@@ -1,0 +1,228 @@
+"""The `coordinator` node: publishes the assignment, and takes the user's orders."""
+
+import math
+import time
+from contextlib import closing, suppress
+from functools import partial
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from std_srvs.srv import Trigger
+
+from swarm_gnc import msg
+from swarm_gnc.mission.coordinator import Coordinator
+from swarm_gnc.mission.messages import DeltaVEstimate, EstimateRequest, Fuel, Order, State, Status
+from swarm_gnc.nodes import wire
+from swarm_gnc.nodes.faults import ESTIMATOR_SILENT, FORMATION_REFUSED
+from swarm_gnc.nodes.formations import accept_formation
+from swarm_gnc.nodes.health import some
+from swarm_gnc.nodes.host import Host, latched, run
+from swarm_gnc.nodes.roll import Roll
+from swarm_gnc.nodes.telemetry import PATIENCE, Telemetry
+from swarm_gnc.scenario import ScenarioError
+
+News = tuple[list[State | None], list[Fuel], list[Status | None]]
+
+_ESTIMATE_S, _ESTIMATE_STEPS = 5.0, 5  # after both, the question is put again with newer states
+_ORDERS: dict[str, Order] = {"start": "fly", "resume": "fly", "hold": "hold", "stop": "stop"}
+
+
+class CoordinatorNode:
+    """Starts the mission when everyone is there, or takes it over from those who fly it."""
+
+    def __init__(self, host: Host) -> None:
+        names = host.setup.names
+        self._host, self._coordinator = host, Coordinator(host.setup)
+        self._telemetry = Telemetry(host, range(len(names)))
+        self._roll = Roll(host, self._telemetry)
+        self._armed = host.parameter("armed", True)
+        # The recorder holds up a run in lockstep, so that it loses nothing. None: there is none.
+        self._recorded = -1 if host.parameter("recorded", False) else None
+        self._step, self._since, self._epoch = -1, 0, 0  # as last published
+        self._order: Order = "fly"
+        self._formations: list[msg.Formation] = []
+        self._rows: list[msg.DeltaVEstimate | None] = [None] * len(names)
+        self._round, self._patience_s = 0, _ESTIMATE_S
+        self._assignments = host.publisher(msg.Assignment, "assignment", latched())
+        self._requests = host.publisher(msg.EstimateRequest, "estimate_request", latched())
+        for i, name in enumerate(names):
+            take = partial(self._rows.__setitem__, i)
+            host.listen(msg.DeltaVEstimate, f"{name}/delta_v", take, latched())
+        host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(len(names)))
+        host.listen(msg.Formation, "formation", self._formations.append)
+        host.listen(Time, "recorded", self._take_recorded, latched())
+        for service in (*_ORDERS, "reassign"):
+            host.node.create_service(Trigger, service, partial(self._serve, service))
+
+    def coordinate(self) -> None:
+        """Publish an assignment for every step of the mission."""
+        host = self._host
+        if not self._armed:
+            host.log.info("disarmed until /start is called")
+        host.wait_until(lambda: self._armed)
+        while True:
+            if host.lockstep or not self._epoch:
+                host.wait_for(self._missing)
+            if host.lockstep or not self._epoch:
+                self._step = self._next_step()
+            else:
+                host.wait_until(self._moved_on, self._telemetry.poll_s)
+            if self._step < host.setup.last_step:
+                self._decide()
+            self._publish()
+            if self._step >= host.setup.last_step:
+                return
+
+    def _next_step(self) -> int:
+        if not self._epoch:
+            return 0
+        return max(self._step + 1, round(max(self._telemetry.timeline.now(), 0)))
+
+    def _missing(self) -> list[str]:
+        """Return what a step in lockstep still needs, or else what the start does."""
+        host, step = self._host, self._next_step()
+        if self._epoch and not host.lockstep:
+            return []
+        absent = self._telemetry.missing(step) if host.lockstep or host.plant else self._unseen()
+        absent += self._roll.missing(step - 1)
+        if self._recorded is not None and self._recorded < step:
+            absent.append("the recorder")
+        return absent + ["assignment_echo"] * (self._roll.epoch > self._epoch)
+
+    def _unseen(self, within: float = math.inf) -> list[str]:
+        """Return what another plant has yet to give, or has not given `within` so many steps."""
+        telemetry, absent = self._telemetry, []
+        if telemetry.timeline.age(0) == math.inf:
+            return ["/clock"]
+        for name, readings in zip(telemetry.names, telemetry.readings, strict=True):
+            last = readings.newest
+            if last is None or not last.valid or abs(telemetry.timeline.age(last.time_ns)) > within:
+                absent.append(f"{name}/state")
+        return absent
+
+    def _moved_on(self) -> bool:
+        """Off lockstep: pass on any new order at once, and say whether a step has begun."""
+        if self._order != self._coordinator.assignment.order and self._step >= 0:
+            self._publish()
+        step, self._step = self._step, max(self._step, self._telemetry.due())
+        return self._step > step
+
+    def _news(self) -> News:
+        telemetry, step = self._telemetry, self._step
+        states = telemetry.states(step, self._roll.accelerations)
+        if telemetry.timeline.origin_ns is None:
+            newest = (each.newest for each in telemetry.readings)
+            states = [State(0, reading.state) if reading else None for reading in newest]
+        telemetry.jumped()
+        return states, telemetry.fuels(step), self._roll.take(step, self._coordinator.assignment)
+
+    def _decide(self) -> None:
+        while self._formations and self._step > 0:
+            self._take_up(self._formations.pop(0))
+        deciding = self._coordinator.step(self._step, *self._news())
+        with closing(deciding), suppress(StopIteration):
+            request = next(deciding)
+            while (rows := self._ask(request)) is not None:
+                request = deciding.send(rows)
+        if self._telemetry.timeline.origin_ns is None:
+            self._set_time_zero()
+
+    def _ask(self, request: EstimateRequest) -> list[DeltaVEstimate] | None:
+        """Return the estimator's answer. Off lockstep, the flight goes on; None is too late."""
+        host, names = self._host, self._host.setup.names
+        self._round += 1
+        self._requests.publish(host.wire.write_request(request, self._round))
+        key, first = (request.stamp_ns, request.serial, self._round), self._step
+        end_s = time.monotonic() + self._patience_s
+
+        def missing() -> list[str]:
+            return [
+                f"{name}/delta_v"
+                for name, row in zip(names, self._rows, strict=True)
+                if not row or (wire.nanoseconds(row.header.stamp), row.serial, row.round) != key
+            ]
+
+        if host.lockstep or not self._epoch:
+            host.wait_for(missing)
+        while missing():
+            host.spin(self._telemetry.poll_s)
+            if not self._moved_on():
+                continue
+            if self._step >= host.setup.last_step:
+                return None
+            self._coordinator.listen(self._step, *self._news())
+            self._publish()
+            if time.monotonic() > end_s and self._step > first + _ESTIMATE_STEPS:
+                cause = f"no prices in {self._patience_s:g} s; the assignment stays in force"
+                host.health.report(ESTIMATOR_SILENT, cause)
+                self._patience_s *= 2
+                return None
+        host.health.clear(ESTIMATOR_SILENT)
+        return [wire.read_estimate(row) for row in self._rows]
+
+    def _set_time_zero(self) -> None:
+        """Take it from fresh states, so that a plant which keeps to steps keeps to ours."""
+        self._host.wait_for(lambda: self._unseen(within=1) or self._late_in_the_step())
+        self._telemetry.timeline.adopt(self._newest_ns())
+
+    def _late_in_the_step(self) -> list[str]:
+        late = self._telemetry.timeline.age(self._newest_ns()) > PATIENCE
+        return ["a fresh state"] * late
+
+    def _newest_ns(self) -> int:
+        return max(each.newest.time_ns for each in self._telemetry.readings if each.newest)
+
+    def _publish(self) -> None:
+        host, step = self._host, min(self._step, self._host.setup.last_step)
+        assignment = self._coordinator.announce(step)
+        if assignment.epoch != self._epoch:
+            # Off lockstep, the controllers have already begun this step.
+            self._since = step + bool(self._epoch and not host.lockstep)
+            self._epoch = assignment.epoch
+            remarks = "; ".join(filter(None, [assignment.cause, assignment.shortfall]))
+            host.log.info(
+                f"epoch {self._epoch} at {self._since * host.setup.step_s:g} s: {remarks}"
+            )
+        reserves = np.array([fuel.reserve_m_s for fuel in self._telemetry.fuels(step)])
+        origin_ns = self._telemetry.timeline.origin_ns or 0
+        self._assignments.publish(
+            host.wire.write_assignment(assignment, self._since, origin_ns, reserves)
+        )
+
+    def _take_up(self, message: msg.Formation) -> None:
+        try:
+            formation = accept_formation(self._host.setup, message, self._step)
+        except ScenarioError as error:
+            self._host.health.mention(FORMATION_REFUSED, str(error))
+        else:
+            self._coordinator.set_formation(formation)
+
+    def _take_echo(self, message: msg.Assignment) -> None:
+        if message.epoch > self._coordinator.assignment.epoch:
+            assignment, self._since = self._host.wire.read_assignment(message)
+            self._coordinator.resume(assignment)
+            self._telemetry.timeline.adopt(message.origin_ns)
+            self._armed, self._epoch, self._order = True, assignment.epoch, assignment.order
+            self._host.log.info(f"carrying on with epoch {self._epoch}")
+
+    def _take_recorded(self, message: Time) -> None:
+        self._recorded = self._host.setup.step_at(wire.nanoseconds(message))
+
+    def _serve(self, service: str, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
+        if service == "start" and not self._armed and (absent := self._missing()):
+            reply.message = f"cannot start without {some(absent)}"
+        elif service != "start" and not self._armed:
+            reply.success, reply.message = service == "stop", "disarmed until /start is called"
+        elif service == "reassign":
+            self._coordinator.reassign()
+            reply.success, reply.message = True, "choosing afresh at the next step"
+        else:
+            self._armed, self._order = True, _ORDERS[service]
+            self._coordinator.set_order(self._order)
+            reply.success, reply.message = True, f"the order is to {self._order}"
+        return reply
+
+
+def main() -> int:
+    """Run the node."""
+    return run("coordinator", lambda host: CoordinatorNode(host).coordinate())

@@ -1,0 +1,131 @@
+"""The graph plan: which processes fly a scenario. The launch file and the runner both start it."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from swarm_gnc.scenario import Scenario, ScenarioError
+from swarm_gnc.scenario.errors import quote, suggest
+
+CLOCKS = ("lockstep", "realtime", "external")
+ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+MAX_CONTROLLER_PROCESSES = 8  # each costs memory, and discovery on one machine ends at 32
+
+_WATCHABLE_S = 60.0  # of wall time for the transfer
+_SHORTEST_STEP_S = 0.05  # of wall time, at a watchable speed
+_NAMESPACE = re.compile(r"/|(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)
+
+Value = str | bool | float | list[str]
+
+
+@dataclass(frozen=True)
+class Process:
+    """One executable of the package, and the node that it starts."""
+
+    executable: str
+    name: str
+    namespace: str
+    parameters: Mapping[str, Value]
+
+    def ros_arguments(self) -> list[str]:
+        """Return the parameters as they follow `--ros-args`."""
+        pairs = self.parameters.items()
+        return [
+            word for k, v in pairs for word in ("-p", f"{k}:={json.dumps(v, ensure_ascii=False)}")
+        ]
+
+    def arguments(self) -> list[str]:
+        """Return the whole command line but for the executable."""
+        names = "-r", f"__node:={self.name}", "-r", f"__ns:={self.namespace}"
+        return ["--ros-args", *names, *self.ros_arguments()]
+
+
+def plan_graph(
+    scenario: Scenario,
+    source: str | Path,
+    out: Path,
+    *,
+    settings: Sequence[str] = (),
+    clock: str = "lockstep",
+    plant: bool = True,
+    speed: float | None = None,
+    namespace: str = "",
+    nodes: Sequence[str] = (),
+    controller_processes: int = MAX_CONTROLLER_PROCESSES,
+) -> list[Process]:
+    """Return the processes for a scenario, which each will read from `source` with `settings`.
+
+    `speed` is mission time over wall time, on the realtime clock. `nodes` keeps only the
+    executables and the satellites' controllers that it names. Raises ScenarioError.
+    """
+    testbed = getattr(scenario, "testbed", None)
+    if testbed is not None:
+        clock, plant, speed = "realtime", False, testbed.time_scale
+    _check(clock, plant, speed, namespace)
+    namespace = "/" + namespace.lstrip("/")
+    shared: dict[str, Value] = {"scenario": str(source), "clock": clock, "plant": plant}
+    shared["speed"] = float(speed or 1)
+    if settings:
+        shared["set"] = list(settings)
+
+    names = [satellite.name for satellite in scenario.satellites]
+    executables = ["plant"] * plant + ["adapter"] * (testbed is not None)
+    executables += ["coordinator", "fuel_estimator", "recorder", "visualizer"]
+    known = [*executables, "controller", *names]
+    for node in nodes:
+        if node not in known:
+            raise ScenarioError("nodes", "", f"there is no {quote(node)}; {suggest(node, known)}")
+    wanted = set(nodes or known)
+    own: dict[str, dict[str, Value]] = {
+        "coordinator": {"armed": testbed is None, "recorded": "recorder" in wanted},
+        "recorder": {"out": str(out)},
+    }
+    processes = [
+        Process(executable, executable, namespace, shared | own.get(executable, {}))
+        for executable in executables
+        if executable in wanted and find_spec(f"swarm_gnc.nodes.{executable}")
+    ]
+    flown = [name for name in names if wanted & {name, "controller"}]
+    return processes + [
+        Process("controller", controller_name(crew[0]), namespace, shared | {"satellites": crew})
+        for crew in _pack(flown, controller_processes)
+    ]
+
+
+def controller_name(satellite: str) -> str:
+    """Return the name of a satellite's node."""
+    return f"controller_{satellite}"
+
+
+def watchable_speed(scenario: Scenario) -> float:
+    """Return a speed at which the transfer takes about a minute, if the steps allow that."""
+    return max(1.0, min(scenario.arrive_by_s / _WATCHABLE_S, scenario.step_s / _SHORTEST_STEP_S))
+
+
+def check_clock(clock: str, plant: bool, speed: float | None) -> None:
+    """Raise ScenarioError unless the three can be flown together."""
+    if clock not in CLOCKS:
+        raise ScenarioError("clock", "", f"there is no {quote(clock)}; {suggest(clock, CLOCKS)}")
+    if clock == "external" and plant:
+        raise ScenarioError("clock", "", "'external' follows another simulator: turn the plant off")
+    if speed is not None and not 0 < speed < math.inf:
+        raise ScenarioError("speed", "", f"must be a positive number, got {quote(speed)}")
+
+
+def _check(clock: str, plant: bool, speed: float | None, namespace: str) -> None:
+    check_clock(clock, plant, speed)
+    if speed is not None and clock != "realtime":
+        raise ScenarioError("speed", "", f"is for the realtime clock, not for {quote(clock)}")
+    if not _NAMESPACE.fullmatch(namespace):
+        cause = f"must be like 'lab' or '/lab/swarm_1', got {quote(namespace)}"
+        raise ScenarioError("namespace", "", cause)
+
+
+def _pack(names: list[str], processes: int) -> Iterable[list[str]]:
+    return (part.tolist() for part in np.array_split(names, processes) if len(part))

@@ -1,0 +1,115 @@
+"""The `plant` node: the simulated satellites."""
+
+import math
+import time
+from functools import partial
+
+from geometry_msgs.msg import WrenchStamped
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+from swarm_gnc import msg
+from swarm_gnc.mission.messages import Thrust
+from swarm_gnc.mission.plant import Plant
+from swarm_gnc.nodes import wire
+from swarm_gnc.nodes.host import Host, latched, run
+from swarm_gnc.nodes.inboxes import Plans, Reports
+
+_GRACE_S = 1.0  # in real time, the clock slips this long for a controller that is only late
+_FIRST_REPEAT_S, _LAST_REPEAT_S = 0.1, 1.0
+_TRUTH_DEPTH = 256
+
+
+class PlantNode:
+    """Publishes the states, repeats them until each is answered, and advances."""
+
+    def __init__(self, host: Host) -> None:
+        setup = host.setup
+        self._host, self._plant, count = host, Plant(setup), len(setup.names)
+        self._states = [host.publisher(Odometry, f"{name}/state") for name in setup.names]
+        self._fuels = [host.publisher(msg.FuelState, f"{name}/fuel") for name in setup.names]
+        self._truth = host.publisher(msg.Truth, "truth", latched(_TRUTH_DEPTH))
+        self._clock = host.publisher(Clock, "/clock")
+        self._thrusts, self._plans = Reports[Thrust](count), Plans(count)
+        self._uplinked = not setup.link("thrust").perfect
+        self._assigned = -1  # the newest step for which the coordinator has spoken
+        self._repeat_s, self._sent_s = _FIRST_REPEAT_S, 0.0
+        for i, name in enumerate(setup.names):
+            host.listen(WrenchStamped, f"{name}/thrust", partial(self._take_thrust, i))
+        host.listen(msg.Assignment, "assignment", self._take_assignment, latched())
+        if self._uplinked:
+            host.listen(msg.Plan, "plans", self._take_plan, latched(4 * count))
+        host.every(_FIRST_REPEAT_S, self._repeat)
+
+    def fly(self) -> None:
+        """Fly the whole mission."""
+        host, plant, due_s = self._host, self._plant, 0.0
+        step_s, count = host.setup.step_s / host.speed, len(host.setup.names)
+        self._publish()
+        while (step := plant.step) < host.setup.last_step:
+            if host.lockstep or step == 0:
+                host.wait_for(self._missing)
+            if not host.lockstep:
+                due_s = max((due_s or time.monotonic()) + step_s, time.monotonic())
+                self._pace(due_s)
+            plans = [self._plans.committed(i, step) for i in range(count) if self._uplinked]
+            thrusts = self._thrusts.peek(step)
+            self._thrusts.take(step)
+            self._truth.publish(host.wire.write_truth(plant.advance(thrusts, plans)))
+            self._repeat_s = _FIRST_REPEAT_S
+            self._publish()
+        self._truth.publish(host.wire.write_truth(plant.truth()))
+        end_s = math.inf if host.lockstep else time.monotonic() + _GRACE_S
+        host.wait_for(
+            lambda: ["assignment"] * (self._assigned < plant.step and time.monotonic() < end_s)
+        )
+
+    def _pace(self, due_s: float) -> None:
+        step = self._plant.step
+        while (left_s := due_s - time.monotonic()) > 0:
+            self._host.spin(left_s)
+        answering = set(range(len(self._states))) - set(self._thrusts.missing(step - 1))
+        while answering & set(self._unanswered()) and time.monotonic() < due_s + _GRACE_S:
+            self._host.spin()
+
+    def _unanswered(self) -> list[int]:
+        step, absent = self._plant.step, self._thrusts.missing(self._plant.step)
+        if self._uplinked:
+            absent += [i for i in range(len(self._states)) if not self._plans.committed(i, step)]
+        return absent
+
+    def _missing(self) -> list[str]:
+        if self._assigned < 0:  # Thrust has no hash, so the coordinator vouches for the scenario.
+            return ["assignment"]
+        return [f"{self._host.setup.names[i]}/thrust" for i in dict.fromkeys(self._unanswered())]
+
+    def _repeat(self) -> None:
+        if self._unanswered() and time.monotonic() - self._sent_s > self._repeat_s:
+            self._repeat_s = min(2 * self._repeat_s, _LAST_REPEAT_S)
+            self._publish()
+
+    def _publish(self) -> None:
+        plant, tick = self._plant, Clock()
+        wire.set_time(tick.clock, plant.states[0].stamp_ns)
+        self._clock.publish(tick)
+        for i, name in enumerate(self._host.setup.names):
+            self._fuels[i].publish(wire.write_fuel(plant.fuels[i]))
+            self._states[i].publish(wire.write_state(plant.states[i], name))
+        self._sent_s = time.monotonic()
+
+    def _take_thrust(self, i: int, message: WrenchStamped) -> None:
+        step = self._host.wire.step_of(message)
+        if step <= self._plant.step:
+            self._thrusts.add(i, step, wire.read_thrust(message))
+
+    def _take_plan(self, message: msg.Plan) -> None:
+        if message.committed:
+            self._plans.add(message.step, self._host.wire.read_plan(message), True)
+
+    def _take_assignment(self, message: msg.Assignment) -> None:
+        self._assigned = self._host.wire.step_of(message)
+
+
+def main() -> int:
+    """Run the node."""
+    return run("plant", lambda host: PlantNode(host).fly())

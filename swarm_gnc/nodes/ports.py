@@ -1,0 +1,128 @@
+"""A controller process's topics: one node for each satellite that it flies."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from geometry_msgs.msg import WrenchStamped
+
+from swarm_gnc import msg
+from swarm_gnc.arrays import Floats
+from swarm_gnc.mission.crew import Crew
+from swarm_gnc.mission.messages import Announcement, Assignment, State, Status, Thrust
+from swarm_gnc.nodes import wire
+from swarm_gnc.nodes.graph import controller_name
+from swarm_gnc.nodes.host import Host, latched
+from swarm_gnc.nodes.inboxes import Assignments, Plans
+from swarm_gnc.nodes.telemetry import Telemetry
+
+STATUS_DEPTH = 16
+
+_GREETING_S = 0.25
+
+
+class Ports:
+    """Fills the inboxes, and publishes for the crew. Lists are in the order of its satellites."""
+
+    def __init__(self, host: Host, crew: Crew) -> None:
+        self._host, self._crew, count = host, crew, len(host.setup.names)
+        self._names = names = [host.setup.names[i] for i in crew.indices]
+        nodes = [host.node, *(host.add_node(controller_name(name)) for name in names[1:])]
+        self.telemetry = Telemetry(host, crew.indices, nodes, self._answer_again)
+        self.assignments, self.plans = Assignments(), Plans(count)
+        self.step = -1  # the last for which thrust has gone out
+        self.forces_n = np.zeros((len(names), 3))
+        self._accelerations = np.zeros((len(names), 3))
+        self._answers: list[WrenchStamped | None] = [None] * len(names)
+        self._faults = [""] * len(names)
+        self._echoed: tuple[object, ...] = ()
+        ends = list(zip(names, nodes, strict=True))
+        self._thrusts = [host.publisher(WrenchStamped, f"{s}/thrust", node=n) for s, n in ends]
+        qos = latched(STATUS_DEPTH)
+        self._statuses = [host.publisher(msg.Status, f"{s}/status", qos, n) for s, n in ends]
+        self._plans = host.publisher(msg.Plan, "plans", latched(3 * len(names)))
+        self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
+        host.listen(msg.Assignment, "assignment", self._take_assignment, latched(4))
+        host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(count))
+        host.listen(msg.Plan, "plans", self._take_plan, latched(4 * count))
+        host.every(_GREETING_S, self._greet)
+
+    def states(self, step: int) -> list[State | None]:
+        """Return the readings for a step."""
+        return self.telemetry.states(step, self._accelerations)
+
+    def observe(self, step: int, states: Sequence[State | None]) -> Assignment:
+        """Have the crew begin a step, and return the assignment in force."""
+        assignment, since = self.assignments.at(step)
+        self._crew.observe(step, states, self.telemetry.fuels(step), assignment)
+        self._crew.negotiating &= since == step  # One who joins later finds nobody to ask.
+        return assignment
+
+    def thrust(self, step: int, forces_n: Floats) -> None:
+        """Publish a step's (N, 3) commands, each stamped with the state that it answers."""
+        telemetry = self.telemetry
+        for n, force_n in enumerate(forces_n):
+            reading = telemetry.readings[n].nearest(step)
+            stamp_ns = reading.stamp_ns if reading else telemetry.timeline.stamp_ns(step)
+            self._answers[n] = wire.write_thrust(Thrust(stamp_ns, force_n))
+            self._thrusts[n].publish(self._answers[n])
+        self.step, self.forces_n = step, forces_n
+
+    def stop(self) -> None:
+        """Publish zero thrust."""
+        for publisher, readings in zip(self._thrusts, self.telemetry.readings, strict=True):
+            stamp_ns = readings.newest.stamp_ns if readings.newest else 0
+            if self.step >= 0 or not self._host.lockstep:  # Else it would be taken for an answer.
+                publisher.publish(wire.write_thrust(Thrust(stamp_ns, np.zeros(3))))
+
+    def announce(self, step: int, plans: Sequence[Announcement], committed: bool) -> None:
+        """Publish a round's plans."""
+        for plan in plans:
+            self.plans.add(step, plan, committed)
+            self._plans.publish(self._host.wire.write_plan(plan, committed))
+
+    def report(self, statuses: Sequence[Status], assignment: Assignment) -> None:
+        """Count the fuel for the commands that last went out, and publish the statuses."""
+        host, gauges = self._host, self.telemetry.gauges
+        for n, (status, force_n) in enumerate(zip(statuses, self.forces_n, strict=True)):
+            self._accelerations[n] = force_n / gauges[n].at(self.step).mass_kg
+            reserve_m_s = gauges[n].burn(self.step, force_n)
+            message = host.wire.write_status(status, assignment.formation, force_n, reserve_m_s)
+            self._statuses[n].publish(message)
+            if status.fault != self._faults[n]:
+                host.health.clear(self._faults[n], n)
+                self._faults[n] = status.fault
+                if status.fault:
+                    since = f"{self._names[n]} since {self.step * host.setup.step_s:g} s"
+                    host.health.report(status.fault, since, n)
+
+    def _answer_again(self, n: int) -> None:
+        if self._answers[n] is not None and round(self.telemetry.readings[n].time) == self.step:
+            self._thrusts[n].publish(self._answers[n])
+
+    def _greet(self) -> None:
+        if self.step < 0:
+            step = math.floor(max(self.telemetry.timeline.now(), 0) + 0.01)
+            for publisher in self._statuses:
+                publisher.publish(self._host.wire.write_waiting(step))
+
+    def _take_echo(self, message: msg.Assignment) -> None:
+        """With the coordinator gone, a controller that restarts learns from the others."""
+        if self.assignments.newest is None and not self._host.lockstep:
+            self._take_assignment(message)
+
+    def _take_assignment(self, message: msg.Assignment) -> None:
+        host = self._host
+        if not self.assignments.add(*host.wire.read_assignment(message)):
+            return
+        self.telemetry.timeline.adopt(message.origin_ns)
+        if self.step < 0:
+            for i, gauge in zip(self._crew.indices, self.telemetry.gauges, strict=True):
+                gauge.recall(host.wire.step_of(message), message.reserves_m_s[i])
+        if self._echoed != (message.epoch, message.origin_ns, message.drifting):
+            self._echoed = message.epoch, message.origin_ns, message.drifting
+            self._echo.publish(message)
+
+    def _take_plan(self, message: msg.Plan) -> None:
+        if message.satellite not in self._names:
+            self.plans.add(message.step, self._host.wire.read_plan(message), message.committed)

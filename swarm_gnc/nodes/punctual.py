@@ -1,0 +1,122 @@
+"""Fly on a clock that waits for nobody: a command goes out in every step, whatever happens."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.mission.crew import Crew
+from swarm_gnc.mission.messages import Announcement, Status
+from swarm_gnc.nodes.faults import CLOCK_JUMP, COORDINATOR_SILENT, OVERRUN, SILENT_S, SILENT_STEPS
+from swarm_gnc.nodes.host import Host
+from swarm_gnc.nodes.ports import Ports
+
+# Shares of a step.
+_LAST_ROUND = 0.3  # no round of plans begins after this
+_OVERRUN = 0.5  # the last plan's next command goes out now, if the new plan is not ready
+
+
+class PunctualFlight:
+    """Uses the newest of everything. Plans are made on another thread, so none can hold it up."""
+
+    def __init__(self, host: Host, crew: Crew, ports: Ports) -> None:
+        self._host, self._crew, self._ports = host, crew, ports
+        self._telemetry, self._now = ports.telemetry, ports.telemetry.timeline.now
+        self._promised: list[Announcement] = []
+        self._statuses = [Status(0, "coasting")] * len(crew.indices)
+        self._improvised: dict[int, Floats] = {}  # (N, 3) commands sent without the crew's word
+
+    def fly(self) -> None:
+        """Fly the whole mission, or join it where it stands."""
+        host, ports, telemetry = self._host, self._ports, self._telemetry
+        host.wait_until(lambda: ports.assignments.newest)
+        host.wait_for(self._unseen)
+        while True:
+            host.wait_until(lambda: telemetry.due() > ports.step, telemetry.poll_s)
+            if (step := telemetry.due()) >= host.setup.last_step:
+                return
+            for skipped in range(ports.step + 1, step) if ports.step >= 0 else ():
+                self._note_held(skipped)
+            self._fly(step)
+
+    def _fly(self, step: int) -> None:
+        crew, ports = self._crew, self._ports
+        crew.hear(ports.plans.unread())
+        assignment = ports.observe(step, ports.states(step))
+        plans = self._propose(step)
+        while crew.negotiating and self._now() < step + _LAST_ROUND:
+            ports.announce(step, plans, committed=False)
+            if not crew.hear(self._await_round(step, plans[0].round)):
+                break
+            plans = self._propose(step)
+        thrusts, self._statuses = crew.commit()
+        if not self._improvised:
+            ports.thrust(step, np.array([thrust.force_n for thrust in thrusts]))
+            ports.report(self._with_own_faults(step), assignment)
+        for k in list(self._improvised):
+            crew.overrule(k, self._improvised.pop(k))
+        ports.announce(step, plans, committed=True)
+        self._promised = plans
+
+    def _propose(self, step: int) -> list[Announcement]:
+        return self._host.compute(
+            self._crew.propose, lambda: self._improvise(step), self._telemetry.poll_s
+        )
+
+    def _improvise(self, first: int) -> None:
+        """Send the last plan's next command, for each step from `first` on that falls due."""
+        ports, setup = self._ports, self._host.setup
+        step = math.floor(max(self._now() - _OVERRUN, -1))
+        if ports.step >= first:
+            step = self._telemetry.due()
+        if step < first or not ports.step < step < setup.last_step:
+            return
+        assignment, _ = ports.assignments.at(step)
+        masses = np.array([fuel.mass_kg for fuel in self._telemetry.fuels(step)])
+        forces_n = np.zeros((len(masses), 3))
+        for n, promise in enumerate(self._promised if assignment.order != "stop" else ()):
+            age = step - setup.step_at(promise.stamp_ns)
+            if promise.plan and age <= setup.scenario.navigation.stale_after_steps + 1:
+                wanted_n = masses[n] * promise.plan.accelerations[age : age + 1].sum(axis=0)
+                vehicle = setup.crafts[self._crew.indices[n]].vehicle
+                forces_n[n] = vehicle.deliverable(wanted_n, step * setup.step_s, setup.step_s)
+        ports.thrust(step, forces_n)
+        self._improvised[step] = forces_n / masses[:, None]
+        late = {"stamp_ns": setup.stamp_ns(step), "fault": OVERRUN}
+        ports.report([replace(each, **late) for each in self._statuses], assignment)  # type: ignore[arg-type]
+
+    def _note_held(self, step: int) -> None:
+        """Account for a step that went by: our plant gave no thrust, and another held the last."""
+        forces_n = self._ports.forces_n * (not self._host.plant)
+        masses = np.array([fuel.mass_kg for fuel in self._telemetry.fuels(step)])
+        self._crew.overrule(step, forces_n / masses[:, None])
+        for gauge, force_n in zip(self._telemetry.gauges, forces_n, strict=True):
+            gauge.burn(step, force_n)
+
+    def _await_round(self, step: int, round_: int) -> list[Announcement | None]:
+        plans, everyone = self._ports.plans, range(len(self._host.setup.names))
+        piloted = [i for i in everyone if i not in self._ports.assignments.at(step)[0].drifting]
+        self._host.wait_until(
+            lambda: not plans.missing(piloted, step, round_) or self._now() >= step + _LAST_ROUND,
+            self._telemetry.poll_s,
+        )
+        return [plans.of_round(i, step, round_) for i in everyone]
+
+    def _unseen(self) -> list[str]:
+        telemetry = self._telemetry
+        if telemetry.due() >= 0:
+            return []
+        return [f"{name}/state" for name in telemetry.names] + ["/clock"] * (
+            self._host.clock == "external"
+        )
+
+    def _with_own_faults(self, step: int) -> list[Status]:
+        assignments, fault = self._ports.assignments, ""
+        age = step - self._host.setup.step_at(assignments.at(step)[0].stamp_ns)
+        if age > SILENT_STEPS and time.monotonic() - assignments.heard_s > SILENT_S:
+            fault = COORDINATOR_SILENT
+        if self._telemetry.jumped():
+            return [replace(status, fault=CLOCK_JUMP) for status in self._statuses]
+        return [replace(status, fault=status.fault or fault) for status in self._statuses]
