@@ -9,6 +9,8 @@ _BUILT_IN = {
     "min_fuel": "swarm_gnc.control.min_fuel:MinFuel",
     "mpc": "swarm_gnc.control.mpc:Mpc",
     "roe_mpc": "swarm_gnc.control.roe_mpc:RoeMpc",
+    "cyclic_pursuit": "swarm_gnc.control.cyclic_pursuit:CyclicPursuit",
+    "camouflage": "swarm_gnc.control.camouflage:Camouflage",
     "lqr": "swarm_gnc.control.lqr:Lqr",
     "apf": "swarm_gnc.control.apf:Apf",
     "adaptive_apf": "swarm_gnc.control.adaptive_apf:AdaptiveApf",

@@ -73,6 +73,10 @@ class Goal:
         """Return which of K successive states are within both tolerances."""
         return self.miss(time_s, states) <= 1
 
+    def reached_in(self, time_s: float, fleet: Floats, i: int) -> Flags:
+        """Return when satellite i of (K, N, 6) successive states has arrived, all things known."""
+        return self.reached(time_s, fleet[:, i])
+
 
 def last_stay(within: Flags) -> int | None:
     """Return where the final unbroken run of True begins, or None if the last flag is False."""

@@ -14,7 +14,7 @@ from swarm_gnc.dynamics.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Path(Point):
-    """A point whose (K, 6) states are any function of (K,) steps."""
+    """A point whose (K, 6) states are any function of (K,) successive steps."""
 
     at: Callable[[Ints], Floats] = field(kw_only=True)
     coasts: bool = field(default=False, kw_only=True)  # so it takes no thrust to stay on it

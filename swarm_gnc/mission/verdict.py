@@ -61,7 +61,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
 
     transfer = sum(each["transfer_delta_v_m_s"] for each in satellites)
     start = flight.states[setup.model.steps(leg.start_s)]
-    floor = lower_bound_m_s(floor_from(setup, leg, start), leg.pins)
+    floor = lower_bound_m_s(floor_from(setup, leg, start), leg.pins) if leg.priced else None
     closest = safety.separations_m.min(initial=np.inf)
     taken = {each["destination"] for each in flying}
     summary = {
@@ -96,7 +96,7 @@ def _satellite(setup: Setup, flight: Flight, leg: Leg, i: int) -> dict[str, Any]
     transfer_end = deadline
     if j != SPARE:
         goal, states = leg.goals[j], flight.states[first:, i]
-        stay = last_stay(goal.reached(leg.start_s, states))
+        stay = last_stay(goal.reached_in(leg.start_s, flight.states[first:], i))
         arrived_s = None if stay is None else float(flight.time_s[first + stay])
         error_m = float(np.linalg.norm(goal.error(leg.start_s, states)[-1, :3]))
         transfer_end = len(spent) if stay is None else max(deadline, first + stay)

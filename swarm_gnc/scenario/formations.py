@@ -48,6 +48,11 @@ class Shape(Block):
             for number, state in enumerate(states.tolist(), start=1)
         )
 
+    def _refuse_centre_off_the_track(self) -> None:
+        if self.centre_m[0] or self.centre_m[2]:
+            cause = "a coasting formation keeps its place only if centred at [0, y, 0]"
+            raise Refusal(Fault(("centre_m",), f"{cause}, got {quote(list(self.centre_m))}"))
+
     def _at_rest(self, positions: Floats) -> Floats:
         """Return fixed states, with the box around `positions` (N, 3) centred on centre_m."""
         middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
@@ -104,9 +109,7 @@ class Ring(Shape):
 
     @model_validator(mode="after")
     def _is_centred_on_the_track(self) -> "Ring":
-        if self.centre_m[0] or self.centre_m[2]:
-            cause = "a coasting formation keeps its place only if centred at [0, y, 0]"
-            raise Refusal(Fault(("centre_m",), f"{cause}, got {quote(list(self.centre_m))}"))
+        self._refuse_centre_off_the_track()
         return self
 
 
@@ -141,6 +144,34 @@ class SafetyEllipse(Ring):
         return 0.0, self.cross_track_m or self.radius_m / 2
 
 
+class InPlaneRing(Shape):
+    """Slots that go round an ellipse in the orbit's plane, once an orbit, d1 first at its top.
+
+    It takes thrust to stay on it, unless along_track_m is twice radial_m, as it is by default.
+    """
+
+    type: Literal["in_plane_ring"]
+    radial_m: Size
+    along_track_m: Size | None = None
+
+    def states(self, count: int, reference: Floats) -> Floats:
+        """Return the slots' places at the start."""
+        phase = 2 * math.pi * np.arange(count) / count
+        x, y = self.radial_m * np.cos(phase), -self.ratio * self.radial_m * np.sin(phase)
+        return np.column_stack([x, y + self.centre_m[1], np.zeros((count, 4))])
+
+    @property
+    def ratio(self) -> float:
+        """The along-track semi-axis over the radial one."""
+        return self.along_track_m / self.radial_m if self.along_track_m else 2.0
+
+    @model_validator(mode="after")
+    def _is_centred_on_the_track(self) -> "InPlaneRing":
+        self._refuse_centre_off_the_track()
+        return self
+
+
 Formation = Annotated[
-    ProjectedCircular | GeneralCircular | InLine | SafetyEllipse | Grid, Field(discriminator="type")
+    ProjectedCircular | GeneralCircular | InLine | SafetyEllipse | Grid | InPlaneRing,
+    Field(discriminator="type"),
 ]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.roe_model import RoeModel
 from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal
 from swarm_gnc.scenario.goals import LaterFormation
@@ -17,6 +18,7 @@ def method_faults(setup: Setup) -> Iterator[Fault]:
     scenario = setup.scenario
     if scenario.plant.model == "mean_j2":
         chart_for(scenario.orbit, scenario.plant, setup.step_s)
+    yield from _fleet_faults(setup)
     if isinstance(setup.model, RoeModel):
         yield from _element_faults(setup)
     yield from leg_faults(setup, scenario, ())
@@ -48,12 +50,22 @@ def leg_faults(setup: Setup, leg: Scenario | LaterFormation, at: KeyPath) -> Ite
         yield from _orbit_faults(setup, states, (*at, "formation"))
 
 
+def _fleet_faults(setup: Setup) -> Iterator[Fault]:
+    """A controller with a guidance model or with goals of its own flies the whole fleet."""
+    for name, kind in setup.controllers.items():
+        in_order = hasattr(kind, "own_goal")
+        others = [other for other in setup.controllers if other != name]
+        if others and (in_order or getattr(kind, "in_elements", False)):
+            cause = f"{name!r} must fly the whole fleet, but {others[0]!r} is chosen too"
+            yield Fault(("controller", "type"), cause)
+        slots = [slot.name for slot in setup.scenario.slots()] if in_order else []
+        for index, satellite in enumerate(setup.scenario.satellites if in_order else ()):
+            if satellite.destination not in (None, *slots[index : index + 1]):
+                cause = f"{name!r} takes the destinations in the file's order; reorder them instead"
+                yield Fault(("satellites", index, "destination"), cause)
+
+
 def _element_faults(setup: Setup) -> Iterator[Fault]:
-    asks = {name: getattr(kind, "in_elements", False) for name, kind in setup.controllers.items()}
-    if not all(asks.values()):
-        one, other = max(asks, key=asks.__getitem__), min(asks, key=asks.__getitem__)
-        cause = f"a fleet shares one guidance model, so {one!r} cannot fly beside {other!r}"
-        yield Fault(("controller", "type"), cause)
     for craft in setup.crafts:
         yield from _orbit_faults(setup, craft.start, ("satellites", craft.index, "position_m"))
     for index, each in enumerate(setup.scenario.safety.obstacles):
@@ -61,7 +73,7 @@ def _element_faults(setup: Setup) -> Iterator[Fault]:
         yield from _orbit_faults(setup, state, ("safety", "obstacles", index, "position_m"))
 
 
-def _orbit_faults(setup: Setup, states: np.ndarray, at: KeyPath) -> Iterator[Fault]:
+def _orbit_faults(setup: Setup, states: Floats, at: KeyPath) -> Iterator[Fault]:
     try:
         setup.chart.to_roe(0, states)
     except ValueError as error:

@@ -9,8 +9,10 @@ from swarm_gnc.dynamics.chart import Chart
 from swarm_gnc.dynamics.goal import Point
 from swarm_gnc.dynamics.model import Model
 from swarm_gnc.dynamics.paths import Path
+from swarm_gnc.dynamics.ring import Ring, RingSlot
 from swarm_gnc.dynamics.roe_model import RoeModel
 from swarm_gnc.scenario import destinations
+from swarm_gnc.scenario.formations import InPlaneRing, Shape
 
 
 def listed_point(model: Model, block: destinations.Point, since_s: float) -> Point:
@@ -35,47 +37,66 @@ def element_point(model: Model, chart: Chart, roe: Floats, coasts: bool, since_s
 
 
 def slot_points(
-    model: Model, slots: tuple[destinations.Destination, ...], fleet: Floats | None, since_s: float
+    model: Model,
+    shape: Shape,
+    slots: tuple[destinations.Destination, ...],
+    starts: Floats,
+    since_s: float,
 ) -> list[Point]:
-    """Return a formation's slots: about the reference, or the mean orbit of (N, 6) first states."""
-    if isinstance(model, RoeModel):
-        centre = np.zeros(6) if fleet is None else model.chart.to_roe(0, fleet).mean(axis=0)
-        return [
-            listed_point(model, slot, since_s)
-            if fleet is None and slot.motion == "fixed"
-            else _slot_in_elements(model, slot, centre, since_s)
-            for slot in slots
-        ]
-    if fleet is None:
+    """Return a formation's slots, given the fleet's (N, 6) states at time 0."""
+    about_fleet = shape.centre == "fleet"
+    centre = _mean_orbit(model, starts) if about_fleet else Point(model, np.zeros(6))
+    if isinstance(shape, InPlaneRing):
+        middle = _beside(centre, lambda steps: np.array([*shape.centre_m, 0, 0, 0.0]), since_s)
+        ring = Ring(middle, shape.radial_m, shape.ratio)
+        return [_circling(ring, 2 * np.pi * j / len(slots), since_s) for j in range(len(slots))]
+    if isinstance(model, RoeModel) and slots[0].motion == "natural":
+        return [_held_beside(model, centre, _state(slot), since_s) for slot in slots]
+    if not about_fleet:
         return [listed_point(model, slot, since_s) for slot in slots]
-    middle = Point(model, fleet.mean(axis=0), natural=True)
-    return [_slot_beside(middle, slot, since_s) for slot in slots]
+    return [_carried_beside(centre, slot, since_s) for slot in slots]
 
 
-def _slot_beside(centre: Point, slot: destinations.Destination, since_s: float) -> Point:
-    model, offset = centre.model, _state(slot)
+def _mean_orbit(model: Model, states: Floats) -> Point:
+    if not isinstance(model, RoeModel):
+        return Point(model, states.mean(axis=0), natural=True)
+    return element_point(model, model.chart, model.chart.to_roe(0, states).mean(axis=0), True, 0.0)
+
+
+def _carried_beside(centre: Point, slot: destinations.Destination, since_s: float) -> Point:
     if slot.motion == "natural":
-        return Point(model, centre.states(since_s, 0)[0] + offset, True, since_s)
-    return _path(
-        model,
-        lambda steps: centre.states(steps[0] * model.step_s, len(steps) - 1) + offset,
-        since_s,
-    )
+        return Point(centre.model, centre.states(since_s, 0)[0] + _state(slot), True, since_s)
+    return _beside(centre, lambda steps: _state(slot), since_s)
 
 
-def _slot_in_elements(
-    model: RoeModel, slot: destinations.Destination, centre: Floats, since_s: float
-) -> Point:
+def _held_beside(model: RoeModel, centre: Point, offset: Floats, since_s: float) -> Point:
     """J2 pulls a coasting ring out of shape within days, so its slots keep their elements."""
-    chart, offset = model.chart, _state(slot)
+    chart = model.chart
+    start = chart.to_roe(0, centre.state)
     roe = np.linalg.solve(chart.hill_and_slopes(model.steps(since_s), np.zeros(6))[1], offset)
     roe[0] = 0.0
+    return _path(model, lambda k: chart.to_hill(k, chart.coast(0, start, k) + roe), since_s)
+
+
+def _circling(ring: Ring, phase_rad: float, since_s: float) -> Point:
+    model = ring.centre.model
+
+    def offsets(steps: Ints) -> Floats:
+        return ring.offsets(phase_rad + model.mean_motion * (steps * model.step_s - since_s))
+
+    path = _beside(ring.centre, offsets, since_s)
+    return RingSlot(model, path.state, True, since_s, at=path.at, ring=ring)
+
+
+def _beside(centre: Point, offsets: Callable[[Ints], Floats], since_s: float) -> Path:
+    """Return a point at offsets that are given in the Hill frame of a centre."""
+    model = centre.model
 
     def states(steps: Ints) -> Floats:
-        centres = chart.coast(0, centre, steps)
-        if slot.motion == "natural":
-            return chart.to_hill(steps, centres + roe)
-        return chart.beside(steps, chart.to_hill(steps, centres), offset)
+        centres = centre.states(steps[0] * model.step_s, len(steps) - 1)
+        if isinstance(model, RoeModel):
+            return model.chart.beside(steps, centres, offsets(steps))
+        return centres + offsets(steps)
 
     return _path(model, states, since_s)
 

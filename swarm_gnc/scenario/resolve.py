@@ -25,6 +25,7 @@ from swarm_gnc.safety.audit import Limits
 from swarm_gnc.safety.keep_in import Box
 from swarm_gnc.safety.keep_out import Obstacle
 from swarm_gnc.scenario import destinations as places
+from swarm_gnc.scenario.errors import Fault, Refusal
 from swarm_gnc.scenario.goals import LaterFormation
 from swarm_gnc.scenario.model import Scenario
 from swarm_gnc.scenario.motions import element_point, listed_point, slot_points
@@ -79,6 +80,7 @@ class Leg:
     names: tuple[str, ...]
     goals: tuple[Goal, ...]
     pins: Ints  # (N,) each satellite's pinned destination, or SPARE
+    priced: bool = True  # or the goals go in the file's order, and have no estimate or floor
 
 
 class Setup:
@@ -120,27 +122,9 @@ class Setup:
         return LinkQuality(block.loss, delay, block.outages_s, range_m or math.inf)
 
     def leg(self, formation: LaterFormation | None = None) -> Leg:
-        """Return the goals of a later formation, or of the scenario's first."""
+        """Return the goals of a later formation, or of the scenario's first. Raises Refusal."""
         if formation not in self._legs:
-            scenario, slots = self.scenario, self.scenario.slots(formation)
-            start_s = formation.at_s if formation else 0.0
-            deadline_s = (formation or scenario).arrive_by_s
-            later = [each.at_s for each in scenario.later_formations if each.at_s > start_s]
-            end_s = max(min(later, default=scenario.duration_s), deadline_s)
-            if shape := (formation or scenario).formation:
-                starts = np.array([craft.start for craft in self.crafts])
-                fleet = starts if shape.centre == "fleet" else None
-                points = slot_points(self.model, slots, fleet, start_s)
-            else:
-                points = [self._point(slot, start_s) for slot in slots]
-            goals = tuple(
-                self._goal(slot, point, deadline_s, end_s)
-                for slot, point in zip(slots, points, strict=True)
-            )
-            places_by_name = {} if formation else {slot.name: j for j, slot in enumerate(slots)}
-            pins = [places_by_name.get(s.destination or "", SPARE) for s in scenario.satellites]
-            names = tuple(slot.name for slot in slots)
-            self._legs[formation] = Leg(start_s, deadline_s, names, goals, np.array(pins))
+            self._legs[formation] = self._leg(formation)
         return self._legs[formation]
 
     @cached_property
@@ -173,6 +157,32 @@ class Setup:
     def reference_ballistic_kg_m2(self) -> float:
         """Drag is differential: it is reckoned against that of the default vehicle."""
         return self.scenario.vehicle.ballistic_coefficient_kg_m2
+
+    def _leg(self, formation: LaterFormation | None) -> Leg:
+        scenario, slots = self.scenario, self.scenario.slots(formation)
+        start_s = formation.at_s if formation else 0.0
+        deadline_s = (formation or scenario).arrive_by_s
+        later = [each.at_s for each in scenario.later_formations if each.at_s > start_s]
+        end_s = max(min(later, default=scenario.duration_s), deadline_s)
+        if shape := (formation or scenario).formation:
+            starts = np.array([craft.start for craft in self.crafts])
+            points = slot_points(self.model, shape, slots, starts, start_s)
+        else:
+            points = [self._point(slot, start_s) for slot in slots]
+        goals = [self._goal(*each, deadline_s, end_s) for each in zip(slots, points, strict=True)]
+        places_by_name = {} if formation else {slot.name: j for j, slot in enumerate(slots)}
+        pins = [places_by_name.get(s.destination or "", SPARE) for s in scenario.satellites]
+        priced, counts = True, (len(self.crafts), len(goals))
+        for j, craft in enumerate(self.crafts[: len(goals)]):
+            if own_goal := getattr(craft.controller, "own_goal", None):
+                try:
+                    goals[j] = own_goal(craft.settings, goals[j], start_s, counts)
+                except ValueError as error:
+                    kind = scenario.controller_of(scenario.satellites[j])[0]
+                    raise Refusal(Fault(("controller", "type"), f"{kind!r} {error}")) from None
+                pins[j], priced = j, False
+        names = tuple(slot.name for slot in slots)
+        return Leg(start_s, deadline_s, names, tuple(goals), np.array(pins), priced)
 
     def _craft(self, index: int, satellite: Satellite) -> Craft:
         scenario = self.scenario
