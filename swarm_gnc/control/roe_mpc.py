@@ -28,6 +28,11 @@ class RoeSettings(Block):
 
     directness: Annotated[float, Field(ge=0, le=100), NUMERIC] = 0
 
+    @property
+    def attains_floor(self) -> bool:
+        """Whether an unhindered move costs exactly its floor."""
+        return not self.directness
+
 
 class RoeMpc(MinFuel):
     """`min_fuel`, with each program linearised about its own answer, and solved less often."""

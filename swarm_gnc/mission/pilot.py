@@ -225,7 +225,7 @@ class Pilot:
     def _commands(self, plan: Plan, count: int) -> Floats:
         """Return a plan's accelerations and, for a vehicle that may hear no more, the holding."""
         more, goal = count - len(plan.accelerations), self._goal
-        if goal is None or more <= 0 or self._craft.thrust_link.perfect:
+        if goal is None or not goal.definite or more <= 0 or self._craft.thrust_link.perfect:
             return plan.accelerations
         end_s = self._time_s + len(plan.accelerations) * self._setup.step_s
         arrives = goal.reached(end_s, plan.states[-1:])[0] and self._order != "stop"
