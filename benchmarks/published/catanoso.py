@@ -1,4 +1,7 @@
-"""Catanoso, Kempf, Schilling and D'Amico: networked MPC in relative orbital elements."""
+"""Catanoso, Kempf, Schilling and D'Amico: networked MPC in relative orbital elements.
+
+The plant is `mean_j2` unless another is named, with 30 steps to the orbit and limits per axis.
+"""
 
 import math
 import sys

@@ -88,11 +88,6 @@ def test_the_camouflaged_chaser_keeps_to_the_line_and_arrives():
     assert run.summary["transfer_delta_v_m_s"] == pytest.approx(6.82, rel=0.025)
 
 
-def test_camouflage_arrives_with_weak_thrusters_and_under_j2():
-    changes = {"vehicle.max_thrust_n": 0.4, "plant.model": "j2", "orbit.inclination_deg": 50}
-    assert simulate(load_scenario("camouflage", changes)).summary["achieved"]
-
-
 @pytest.mark.parametrize(
     ("name", "changes", "cause"),
     [

@@ -72,12 +72,12 @@ def test_a_free_element_is_left_alone():
 def test_directness_buys_a_straighter_path_with_fuel():
     def flown(directness):
         changes = {"controller.directness": directness, "plant.model": "two_body"}
-        run = simulate(move([0] * 6, [0, 0, 0, 0, 600, 0], changes=changes))
+        run = simulate(move([0] * 6, [0, -3000, 50, 0, 0, 0], changes=changes))
         assert run.summary["on_time"]
-        return np.abs(elements(run, False)[:, 0, 5]).mean(), run.summary["transfer_delta_v_m_s"]
+        return np.abs(elements(run, False)[:, 0, 3]).mean(), run.summary["transfer_delta_v_m_s"]
 
-    (stray_m, least), (direct_stray_m, direct) = flown(0), flown(30)
-    assert direct_stray_m < 0.7 * stray_m
+    (stray_m, least), (direct_stray_m, direct) = flown(0), flown(1)
+    assert direct_stray_m < 0.5 * stray_m
     assert direct > least
 
 

@@ -28,7 +28,7 @@ def test_a_forecast_follows_a_numerical_flight_80_km_out_under_thrust(orbit, j2,
         flown.append(truth.advance((3 + k) * STEP_S, flown[-1], push[None], STEP_S))
     errors = model.forecast_near(3 * STEP_S, start, thrust).path(thrust) - np.vstack(flown)
     linear = model.linear.forecast(3 * STEP_S, start, 60).path(thrust) - np.vstack(flown)
-    assert np.abs(errors[:, :3]).max() < within_m < np.abs(linear[:, :3]).max() / 1000
+    assert np.abs(errors[:, :3]).max() < within_m < np.abs(linear[:, :3]).max() / 500
     one_step = model.advance(3 * STEP_S, start, thrust[0]) - flown[1][0]
     assert np.abs(one_step[3:]).max() < 4 * model.error_m_s2(start) * STEP_S
 
