@@ -15,7 +15,7 @@ COLUMNS = ("case", "quantity", "published", "ours", "floor", "target", "met", "n
 OPENING = """# Validation
 
 Each published result beside ours. The floor is the least ΔV that any controller can spend on the same
-move. `python benchmarks/validation.py` writes this page; no figure depends on the hardware.
+move. `python benchmarks/validation.py` writes this page; no figure is a timing.
 """
 
 

@@ -3,18 +3,19 @@
 import numpy as np
 from pydantic import BaseModel, PositiveFloat
 
-from swarm_gnc.control.protocol import Plan
+from swarm_gnc.arrays import Floats
+from swarm_gnc.control.protocol import Goal, Model, Plan, Surroundings, Vehicle
 
 
 class Spring:
     class Settings(BaseModel, extra="forbid"):
         time_constant_s: PositiveFloat = 400
 
-    def __init__(self, settings, model, vehicle):
+    def __init__(self, settings: Settings, model: Model, vehicle: Vehicle) -> None:
         self.rate = 1 / settings.time_constant_s
         self.model, self.vehicle = model, vehicle
 
-    def plan(self, time_s, state, goal, surroundings):
+    def plan(self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings) -> Plan:
         count, step_s = 20, self.model.step_s  # neighbours steer clear of what is predicted
         wanted = goal.states(time_s, count)
         holding = goal.point.holding(time_s, count)

@@ -1,12 +1,13 @@
-"""Büyükkoçak, Altınışık and Tekinalp 2017: rendezvous inside an approach cone.
+"""Büyükkoçak et al. 2017: rendezvous inside an approach cone.
 
-J1 and J2 sum the 1-norms and the lengths of the accelerations over 100 s, with no factor of the step.
+J1 and J2 sum the 1-norms and the lengths of the accelerations over 100 s, without the step.
 The costs of Table 2 follow only with a position weight of 100, where the paper states 1000.
 """
 
 import numpy as np
 
 from swarm_gnc import load_scenario, simulate
+from swarm_gnc.mission.verdict import Run
 from swarm_gnc.scenario.resolve import Setup
 
 TABLE_2 = {1e3: (17.0239, 13.5245), 1e6: (10.3695, 8.8741)}
@@ -40,20 +41,21 @@ def rows() -> list[dict]:
     return table
 
 
-def _row(case, quantity, published, ours, target=None, met=None, note=None, floor=None):
-    return locals()
+def _row(*values: object, **named: object) -> dict:
+    keys = "case", "quantity", "published", "ours", "target", "met", "note", "floor"
+    return dict.fromkeys(keys) | dict(zip(keys, values, strict=False)) | named
 
 
-def _costs(run):
+def _costs(run: Run) -> tuple[float, float]:
     accelerations = run.accelerations[run.time_s < 100, 0]
     return np.abs(accelerations).sum(), np.linalg.norm(accelerations, axis=1).sum()
 
 
-def _outside_m(states):
+def _outside_m(states: np.ndarray) -> float:
     return round(max((np.abs(states[..., 1]) - states[..., 0]).max(), 0.0), 4)
 
 
-def _between_samples(run):
+def _between_samples(run: Run) -> np.ndarray:
     model = Setup(run.scenario).model
     flows = [model.flow(np.zeros(1), part * model.step_s) for part in np.linspace(0.01, 1, 100)]
     return np.array([run.states[:-1] @ a[0].T + run.accelerations[:-1] @ b[0].T for a, b in flows])

@@ -1,6 +1,6 @@
 """Dhankhar 2021: quadratic MPC and fuel-aware assignment.
 
-Five satellites gather from about 2 km. The thesis's totals read as sums of the lengths of the burns,
+Five satellites gather from about 2 km. The thesis's totals read as sums of the burns' lengths,
 so its flights are compared with the floor for steerable thrusters.
 """
 
@@ -57,7 +57,7 @@ def rows() -> list[dict]:
     return table + [_baseline(kind, floor / 5) for kind in ("apf", "adaptive_apf")]
 
 
-def _baseline(kind, floor):
+def _baseline(kind: str, floor: float) -> dict:
     scenario = load_scenario("five_satellites", set={"controller.type": kind, "duration_s": 9000})
     goals, minutes, spent = Setup(scenario).leg().goals, [], []
     for paths in estimate_delta_v(scenario, paths=True).paths:
@@ -70,5 +70,6 @@ def _baseline(kind, floor):
     return _row(f"`{kind}`", quantity, None, np.mean(spent), floor, "all 25 arrive", met, note)
 
 
-def _row(case, quantity, published, ours, floor=None, target=None, met=None, note=None):
-    return locals()
+def _row(*values: object, **named: object) -> dict:
+    keys = "case", "quantity", "published", "ours", "floor", "target", "met", "note"
+    return dict.fromkeys(keys) | dict(zip(keys, values, strict=False)) | named

@@ -5,6 +5,7 @@ checked on `formation_keeping`, which has its orbit and its number of satellites
 """
 
 from swarm_gnc import assign, load_scenario, simulate
+from swarm_gnc.mission.planning import Decision
 
 
 def rows() -> list[dict]:
@@ -32,9 +33,10 @@ def rows() -> list[dict]:
     return [*table, _row("`lqr`", "transfer ΔV, m/s", *spent, floor=summary["lower_bound_m_s"])]
 
 
-def _assign(changes):
+def _assign(changes: dict) -> Decision:
     return assign(load_scenario("formation_keeping", set=changes))
 
 
-def _row(case, quantity, ours, target=None, met=None, note=None, floor=None, published=None):
-    return locals()
+def _row(*values: object, **named: object) -> dict:
+    keys = "case", "quantity", "ours", "target", "met", "note", "floor", "published"
+    return dict.fromkeys(keys) | dict(zip(keys, values, strict=False)) | named

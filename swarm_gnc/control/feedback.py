@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarm_gnc.arrays import Floats
+from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.control.station import HORIZON_STEPS
 from swarm_gnc.dynamics.goal import Goal
@@ -102,6 +102,6 @@ class Feedback(ABC):
             yield accelerations, states, errors
 
 
-def _within(goal: Goal, errors: Floats) -> Floats:
+def _within(goal: Goal, errors: Floats) -> Flags:
     lengths = np.linalg.norm(errors.reshape(*errors.shape[:2], 2, 3), axis=3)
-    return (lengths <= (goal.position_m, goal.velocity_m_s)).all(axis=2)
+    return (lengths[..., 0] <= goal.position_m) & (lengths[..., 1] <= goal.velocity_m_s)

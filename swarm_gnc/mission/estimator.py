@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from swarm_gnc.assignment.market import Prices
 from swarm_gnc.assignment.refinement import EXACT_PAIRS
 from swarm_gnc.control.protocol import LATE
 from swarm_gnc.dynamics.goal import Goal
+from swarm_gnc.dynamics.vehicle import Vehicle
 from swarm_gnc.mission.messages import DeltaVEstimate, EstimateRequest
 from swarm_gnc.mission.rollout import Rollout, first_plan, fly_alone
 from swarm_gnc.mission.stand_ins import STAND_INS
@@ -46,7 +47,10 @@ class Pricing:
     staying exactly on the goal, and flown only where it could decide whether the fuel lasts.
     """
 
-    def __init__(self, setup: Setup, request: EstimateRequest) -> None:
+    def __init__(
+        self, setup: Setup, request: EstimateRequest, crafts: Sequence[Craft] = ()
+    ) -> None:
+        """Take a request with a row for each of `crafts`; by default, for the whole swarm."""
         self._setup, self._step = setup, setup.step_at(request.stamp_ns)
         self._time_s = self._step * setup.step_s
         self._leg = setup.leg(request.formation)
@@ -56,7 +60,7 @@ class Pricing:
         states = np.where(present[:, None], request.states, 0.0)
         strengths = np.where(present, request.strengths, 1.0)
         self._crafts = [
-            craft.ideal(states[i], strengths[i]) for i, craft in enumerate(setup.crafts)
+            craft.ideal(states[i], strengths[i]) for i, craft in enumerate(crafts or setup.crafts)
         ]
         vehicles = [craft.vehicle for craft in self._crafts]
         self.floor = Floor(setup.model, vehicles, self._time_s, states, goals)
@@ -65,16 +69,18 @@ class Pricing:
         shape = len(states), len(goals)
         self._delta_v, self._needed = np.full(shape, np.inf), np.full(shape, np.inf)
         self._exact, self._late = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
+        self._small = len(setup.names) * len(goals) <= EXACT_PAIRS
         self._holding = np.zeros(shape)
         self._hold_flown = cache(self._fly_hold)
 
         alike: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
-        for craft in (self._crafts[i] for i in np.flatnonzero(present)):
-            alike[craft.controller, repr(craft.settings), craft.vehicle].append(craft.index)
+        for i in np.flatnonzero(present).tolist():
+            craft = self._crafts[i]
+            alike[craft.controller, repr(craft.settings), craft.vehicle].append(i)
         self._first_alike = {i: rows[0] for rows in alike.values() for i in rows}
         for rows in alike.values():
             self._price_alike(rows)
-        if self._exact.size <= EXACT_PAIRS:
+        if self._small:
             self.refine(np.argwhere(~self._exact))
 
     def refine(self, pairs: Ints) -> Prices:
@@ -100,9 +106,9 @@ class Pricing:
     def _price_alike(self, rows: list[int]) -> None:
         """Price the rows of satellites that differ only in state and reserve."""
         craft, model, goals = self._crafts[rows[0]], self._setup.model, self._goals
-        since_s = max(goals[0].deadline_s, self._time_s)
-        held = [goal.point.holding(since_s, model.steps(goal.end_s - since_s)) for goal in goals]
-        self._holding[rows] = [craft.vehicle.effort(each).sum() * model.step_s for each in held]
+        self._holding[rows] = _holding_m_s(
+            goals, craft.vehicle, max(goals[0].deadline_s, self._time_s)
+        )
         states = np.array([self._crafts[i].start for i in rows])
         if stand_in := STAND_INS.get(self._setup.scenario.assignment.cost):
             self._delta_v[rows] = stand_in(model, craft, self._leg, self._time_s, states)
@@ -124,7 +130,7 @@ class Pricing:
             self._price_by_flying(rows[row], j)
 
     def _fast_prices(self, craft: Craft) -> FastPrices | None:
-        exact_world = self._setup.scenario.plant.model == "cw" or self._exact.size > EXACT_PAIRS
+        exact_world = self._setup.scenario.plant.model == "cw" or not self._small
         if self._hindered or craft.vehicle.min_impulse_n_s or not exact_world:
             return None
         controller = craft.controller(craft.settings, self._setup.model, craft.vehicle)
@@ -168,3 +174,11 @@ class Pricing:
     ) -> Floats:
         """Say where the transfer fits in the reserve, but perhaps not with the holding."""
         return np.logical_and(delta_v <= reserve, reserve < 1.05 * delta_v + 1.2 * holding)
+
+
+@lru_cache(maxsize=4)
+def _holding_m_s(goals: tuple[Goal, ...], vehicle: Vehicle, since_s: float) -> Floats:
+    """Return the (M,) ΔV of staying exactly on each goal. Every bidder asks for the same."""
+    model = goals[0].point.model
+    held = [goal.point.holding(since_s, model.steps(goal.end_s - since_s)) for goal in goals]
+    return np.array([vehicle.effort(each).sum() * model.step_s for each in held])

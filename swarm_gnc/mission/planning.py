@@ -1,19 +1,23 @@
 """Estimate and assign without flying."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from swarm_gnc.arrays import Flags, Floats
+from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.assignment.central import METHODS
-from swarm_gnc.assignment.market import SPARE, Market, Prices, pairs_of
+from swarm_gnc.assignment.market import SPARE, Choice, Market, Prices, pairs_of
 from swarm_gnc.assignment.refinement import converse, refine
 from swarm_gnc.assignment.shortfall import explain_shortfall
+from swarm_gnc.mission.bidder import STRATEGIES
+from swarm_gnc.mission.bidding import Bidding
 from swarm_gnc.mission.coordinator import open_market
 from swarm_gnc.mission.estimator import Pricing
-from swarm_gnc.mission.floor import lower_bound_m_s
-from swarm_gnc.mission.messages import EstimateRequest
+from swarm_gnc.mission.floor import floor_from, lower_bound_m_s
+from swarm_gnc.mission.messages import Assignment, EstimateRequest
 from swarm_gnc.mission.rollout import Rollout
 from swarm_gnc.scenario import Scenario, ScenarioError, load_scenario
 from swarm_gnc.scenario.resolve import Setup
@@ -69,20 +73,25 @@ def assign(scenario: Scenario, delta_v_m_s: Floats | None = None) -> Decision:
     """Estimate and assign. A given (N, M) matrix replaces the estimates, and has no floor."""
     setup = Setup(load_scenario(scenario))
     request, leg = _from_the_start(setup), setup.leg()
-    method, floor = METHODS[setup.scenario.assignment.method], None
-    if delta_v_m_s is None:
-        pricing = Pricing(setup, request)
-        market = open_market(setup, request, pricing.refine(request.pairs))
-        settled = converse(refine(market, method), pricing.refine)
-        market, choice = settled.market, settled.choice
-        floor = lower_bound_m_s(pricing.floor, leg.pins)
-    else:
-        matrix, shape = np.array(delta_v_m_s, dtype=float), (len(setup.names), len(leg.names))
-        if matrix.shape != shape or not (matrix >= 0).all():
+    method, given, reason = setup.scenario.assignment.method, None, None
+    if delta_v_m_s is not None:
+        given, shape = np.array(delta_v_m_s, dtype=float), (len(setup.names), len(leg.names))
+        if given.shape != shape or not (given >= 0).all():
             cause = f"must be {shape[0]} × {shape[1]} numbers, none negative or NaN"
             raise ScenarioError(setup.scenario.source, "delta_v_m_s", cause)
-        market = open_market(setup, request, Prices.given(matrix))
-        choice = method(market)
+    if method in STRATEGIES:
+        prices, agreed = _bid(setup, request, given)
+        market = open_market(setup, request, prices)
+        choice, reason = Choice(np.array(agreed.destinations)), agreed.shortfall
+        floor = floor_from(setup, leg, request.states) if given is None else None
+    elif given is None:
+        pricing = Pricing(setup, request)
+        market = open_market(setup, request, pricing.refine(request.pairs))
+        settled = converse(refine(market, METHODS[method]), pricing.refine)
+        market, choice, floor = settled.market, settled.choice, pricing.floor
+    else:
+        market = open_market(setup, request, Prices.given(given))
+        choice, floor = METHODS[method](market), None
     chosen = [None if j == SPARE else leg.names[j] for j in choice.destinations]
     return Decision(
         list(setup.names),
@@ -90,10 +99,30 @@ def assign(scenario: Scenario, delta_v_m_s: Floats | None = None) -> Decision:
         *_matrix(market),
         dict(zip(setup.names, chosen, strict=True)),
         float(market.delta_v_m_s[pairs_of(choice.destinations)].sum()),
-        floor,
+        lower_bound_m_s(floor, leg.pins) if floor else None,
         None if choice.order is None else [setup.names[i] for i in choice.order],
-        explain_shortfall(market, choice.destinations, setup.names, leg.names) or None,
+        reason or explain_shortfall(market, choice.destinations, setup.names, leg.names) or None,
     )
+
+
+def _bid(setup: Setup, start: EstimateRequest, given: Floats | None) -> tuple[Prices, Assignment]:
+    """Run the bidding rounds until they end, with everyone held at the start."""
+
+    @cache
+    def row(i: int) -> Callable[[Ints], Prices]:
+        if given is not None:
+            return lambda _: Prices.given(given[[i]])
+        own = {key: getattr(start, key)[[i]] for key in ("states", "reserves_m_s", "strengths")}
+        return Pricing(setup, replace(start, **own), [setup.crafts[i]]).refine
+
+    everyone, no_news = range(len(setup.names)), [None] * len(setup.names)
+    bidding = Bidding(setup, everyone, lambda i, _: row(i))
+    for step in range(setup.model.steps(setup.leg().goals[0].end_s)):
+        bidding.decide(step, no_news, no_news, no_news)
+        if not bidding.bidding:
+            break
+    rows = (vars(row(i)(start.pairs)).values() for i in everyone)
+    return Prices(*map(np.vstack, zip(*rows, strict=True))), bidding.assignment
 
 
 def _from_the_start(setup: Setup) -> EstimateRequest:

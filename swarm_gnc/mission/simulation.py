@@ -1,13 +1,15 @@
 """Wire plant, estimator, coordinator and pilots into one loop, in one process."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from swarm_gnc.assignment.refinement import converse
+from swarm_gnc.mission.bidder import STRATEGIES
+from swarm_gnc.mission.bidding import Bidding
 from swarm_gnc.mission.coordinator import Coordinator
 from swarm_gnc.mission.crew import Crew
 from swarm_gnc.mission.estimator import Estimator
 from swarm_gnc.mission.logbook import Frame, Logbook
-from swarm_gnc.mission.messages import Status
+from swarm_gnc.mission.messages import Assignment, Status
 from swarm_gnc.mission.plant import Plant
 from swarm_gnc.mission.verdict import Run, judge
 from swarm_gnc.scenario import Scenario, load_scenario
@@ -25,16 +27,22 @@ def simulate(scenario: Scenario) -> Run:
 
 def fly(setup: Setup) -> Iterator[Frame]:
     """Yield each step of the flight as it is flown."""
-    plant, estimator, coordinator = Plant(setup), Estimator(setup), Coordinator(setup)
-    crew = Crew(setup, range(len(setup.names)))
+    plant, crew, decide = Plant(setup), Crew(setup, range(len(setup.names))), _decider(setup)
     statuses: Sequence[Status | None] = [None] * len(setup.names)
     for step in range(setup.last_step):
-        deciding = coordinator.step(step, plant.states, plant.fuels, statuses)
-        assignment = converse(deciding, estimator.answer)
+        assignment = decide(step, plant.states, plant.fuels, statuses)
         crew.observe(step, plant.states, plant.fuels, assignment)
         plans = crew.propose()
         while crew.hear(plans):
             plans = crew.propose()
         thrusts, statuses = crew.commit()
         yield Frame(plant.advance(thrusts, plans), assignment, statuses)
-    yield Frame(plant.truth(), coordinator.assignment)
+    yield Frame(plant.truth(), assignment)
+
+
+def _decider(setup: Setup) -> Callable[..., Assignment]:
+    """Return what makes each step's assignment: the bidders, or coordinator and estimator."""
+    if setup.scenario.assignment.method in STRATEGIES:
+        return Bidding(setup, range(len(setup.names))).decide
+    estimator, coordinator = Estimator(setup), Coordinator(setup)
+    return lambda *news: converse(coordinator.step(*news), estimator.answer)

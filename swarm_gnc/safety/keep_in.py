@@ -1,6 +1,6 @@
 """Regions that a path must stay inside: the keep-in box and the approach cone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,7 +66,9 @@ def cone_cuts(cone: Cone, apex: Floats, states: Floats, step_s: float) -> Cuts:
     They are the nearby faces of a pyramid inside the cone, and at the apex all of its faces.
     """
     offsets = states[1:, :3] - apex[1:, :3]
-    excess = cone_excess(cone, offsets)
+    # A path that enters on the wrong side has to turn earlier, the further it is off.
+    earlier_m = 2 * max(cone_excess(cone, offsets).max() - _CONE_ROUNDING_M, 0.0)
+    excess = cone_excess(replace(cone, within_m=cone.within_m + earlier_m), offsets)
     reach = 0.02 * np.linalg.norm(offsets, axis=1) + np.maximum(excess, 0.0) + _APEX_M
     near = np.flatnonzero(excess > -reach)
     faces = _pyramids(cone, offsets[near])

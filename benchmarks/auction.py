@@ -1,0 +1,77 @@
+"""Decentralised assignment against the Hungarian method, over a link with range and 20 % loss.
+
+Satellites go from a 2 km cube to a 30 m grid. The peer is scipy on the matrix of exact prices, or,
+above 100 satellites, the proven floor. Give sizes as arguments. Exits 1 if a target is missed.
+"""
+
+import sys
+import time
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from swarm_gnc import load_scenario
+from swarm_gnc.mission.bidding import Bidding
+from swarm_gnc.mission.floor import floor_from, lower_bound_m_s
+from swarm_gnc.scenario.resolve import Setup
+
+TARGET = 1e-3
+
+
+def swarm(count: int, method: str) -> Setup:
+    """Return the case, in which each satellite hears about a seventh of the others."""
+    places = np.random.default_rng(0).uniform(-1000, 1000, (count, 3)).tolist()
+    scenario = {
+        "orbit": {"altitude_km": 500},
+        "assignment": {"method": method},
+        "communication": {"range_m": 800, "loss": 0.2},
+        "satellites": [{"name": f"s{i}", "position_m": place} for i, place in enumerate(places)],
+        "formation": {"type": "grid", "spacing_m": 30},
+    }
+    return Setup(load_scenario(scenario))
+
+
+def bid(setup: Setup) -> tuple[Bidding, int]:
+    """Return the bidders once they have decided, and the rounds that it took."""
+    no_news = [None] * len(setup.names)
+    bidding, rounds = Bidding(setup, range(len(no_news))), 0
+    for step in range(setup.last_step):
+        bidding.observe(step, no_news, no_news, no_news)
+        rounds += 1
+        while bidding.hear(bidding.propose()):
+            rounds += 1
+        if not bidding.bidding:
+            break
+    return bidding, rounds
+
+
+def main(sizes: list[int]) -> int:
+    """Print the table, and return the exit status."""
+    missed = False
+    print("satellites  method      rounds  CPU s  total m/s  peer m/s   excess %")
+    for count in sizes:
+        setup = swarm(count, "auction")
+        floor = floor_from(setup, setup.leg(), np.array([craft.start for craft in setup.crafts]))
+        if count <= 100:
+            floor.solve(np.argwhere(~floor.exact))
+            peer = floor.delta_v_m_s[linear_sum_assignment(floor.delta_v_m_s)].sum()
+        else:
+            peer = lower_bound_m_s(floor, setup.leg().pins)
+        for method in ("auction", "replicated"):
+            began = time.process_time()
+            bidding, rounds = bid(swarm(count, method))
+            spent_s, agreed = time.process_time() - began, bidding.assignment
+            pairs = np.column_stack([range(count), agreed.destinations])
+            floor.solve(pairs)
+            total = floor.delta_v_m_s[tuple(pairs.T)].sum()
+            missed |= bool(agreed.shortfall) or total > (1 + TARGET) * peer
+            print(
+                f"{count:10}  {method:10}  {rounds:6}  {spent_s:5.1f}  {total:9.3f}  {peer:9.3f}"
+                f"  {100 * (total / peer - 1):8.4f}  {agreed.shortfall}",
+                flush=True,
+            )
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main([int(size) for size in sys.argv[1:]] or [100]))
