@@ -14,7 +14,7 @@ HERE = Path(__file__).resolve().parent
 COLUMNS = ("case", "quantity", "published", "ours", "floor", "target", "met", "note")
 OPENING = """# Validation
 
-Each published result beside ours. The floor is the least ΔV that any controller can spend on the same
+Each published result beside ours. The floor is the least ΔV that any controller can spend on that
 move. `python benchmarks/validation.py` writes this page; no figure is a timing.
 """
 

@@ -48,7 +48,7 @@ class AdaptiveApf(Apf):
         count = model.steps((self._since_s or 0.0) + transfer_s - next_s)
         if count < 1:
             return super().attraction(now)
-        flow = model.forecast(next_s, np.zeros(6), count).to_state[-1]
+        flow = model.linear.forecast(next_s, np.zeros(6), count).to_state[-1]
         aim = aiming(flow, count * model.step_s, model.mean_motion)
         places = np.array([goal.states(next_s, count)[-1, :3] for goal in now.goals])
         return aim @ flow[:3, :3], places @ aim.T

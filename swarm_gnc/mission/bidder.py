@@ -203,7 +203,9 @@ class Bidder:
             self._decide(int(rows[me, ACCEPTS]), members)
         elif (rows[members, PHASE] >= phase).all():
             book = np.concatenate([[self._serial], members, rows[members, REVISION + side]])
-            digest = int.from_bytes(hashlib.sha256(book.astype("<i8")).digest()[:7], "big")
+            digest = int.from_bytes(
+                hashlib.sha256(book.astype("<i8").tobytes()).digest()[:7], "big"
+            )
             if digest not in self._clearings:
                 self._clearings[digest] = Clearing(
                     list(offers[members, side]), len(self._leg.goals)

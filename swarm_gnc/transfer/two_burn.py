@@ -33,7 +33,7 @@ def two_burn_delta_v(
     impulses even by firing until the goals' end.
     """
     duration_s = count * model.step_s
-    flow = model.forecast(time_s, np.zeros(6), count).to_state[-1]
+    flow = model.linear.forecast(time_s, np.zeros(6), count).to_state[-1]
     wanted = np.array([goal.states(time_s + duration_s, 0)[0] for goal in goals])
     gap = wanted - (states @ flow.T)[:, None]
     departure = gap[..., :3] @ aiming(flow, duration_s, model.mean_motion).T

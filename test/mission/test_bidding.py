@@ -14,7 +14,7 @@ METHODS = pytest.mark.parametrize("method", ["auction", "replicated"])
 BAD_LINK = {"range_m": 150, "loss": 0.3, "max_delay_s": 60}
 
 
-def chain(satellites, destinations, method="auction", own=None, **changes):
+def chain(satellites, slots, method="auction", own=None, **changes):
     """Satellites 100 m apart along the track, bound for slots 30 m apart near their middle."""
     middle, own = 50 * (satellites - 1), own or {}
     scenario = {
@@ -29,8 +29,8 @@ def chain(satellites, destinations, method="auction", own=None, **changes):
             for i in range(satellites)
         ],
         "destinations": [
-            {"name": f"d{j}", "position_m": [0, 30 * j - 15 * destinations, 0]}
-            for j in range(destinations)
+            {"name": f"d{j}", "position_m": [0, 30 * j - 15 * slots, 0]}
+            for j in range(slots)
         ],
     }
     return load_scenario(scenario | changes)
@@ -91,6 +91,7 @@ def test_pins_and_reserves_give_what_the_coordinator_would(method):
 
 def test_a_move_on_time_beats_a_late_one():
     choice = assign(chain(3, 1, own={1: {"max_thrust_n": 1e-3}}, duration_s=9000, arrive_by_s=1200))
+    assert choice.delta_v_m_s[1, 0] < choice.total_delta_v_m_s
     assert choice.assignment["s1"] is None
 
 
