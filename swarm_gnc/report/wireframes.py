@@ -9,7 +9,7 @@ from swarm_gnc.dynamics.goal import Cone
 from swarm_gnc.safety.keep_in import Box
 
 _TURN = np.linspace(0, 2 * np.pi, 33)
-_CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN), np.zeros_like(_TURN)])
+CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN), np.zeros_like(_TURN)])
 
 
 def segments(paths: Floats) -> Floats:
@@ -28,7 +28,7 @@ def cone_edges(cone: Cone, longest_m: float) -> Floats:
     """Return rays and rings on a cone's wall, from its apex to as far as it applies."""
     side = np.cross(cone.axis, np.eye(3)[np.abs(cone.axis).argmin()])
     side /= np.linalg.norm(side)
-    around = _CIRCLE[:, :2] @ [side, np.cross(cone.axis, side)]
+    around = CIRCLE[:, :2] @ [side, np.cross(cone.axis, side)]
     wall = np.cos(cone.half_angle_rad) * cone.axis + np.sin(cone.half_angle_rad) * around
     rim = min(cone.within_m, longest_m) * wall
     rays = np.stack([np.zeros((8, 3)), rim[:-1:4]], axis=1)
