@@ -24,6 +24,7 @@ class Limits:
     separation_m: float = 0.0
     obstacles: tuple[Obstacle, ...] = ()
     keep_in: Box | None = None
+    planar: bool = False  # detours stay in the orbit plane
 
 
 @dataclass(frozen=True)
