@@ -41,7 +41,7 @@ class Belief:
     state: Floats  # (6,)
     disturbance: Floats  # (3,) in m/s²
     strength: float  # thrust delivered over thrust commanded
-    uncertainty_m: float  # of the state one step on, thrust error aside
+    uncertainty_m: float  # of the state one step on, errors of thrust and model aside
     uncertainty_m_s: float
     age_steps: int  # since the last reading that was used
 
@@ -93,7 +93,7 @@ class Navigator:
             self._present = self._carry(self._present, step)
         _, mean, covariance = self._present
         step_s, variances = self._model.step_s, np.maximum(covariance.diagonal(), 0).tolist()
-        push = self._model.error_m_s2(mean[_STATE]) + max(variances[_BIAS]) ** 0.5
+        push = max(variances[_BIAS]) ** 0.5
         position, velocity = max(variances[:3]), max(variances[3:6])
         return Belief(
             mean[_STATE],
@@ -119,7 +119,7 @@ class Navigator:
             jacobian = _IDENTITY.copy()
             jacobian[_STATE, _STATE], jacobian[_STATE, _BIAS] = a, b
             jacobian[_STATE, _STRENGTH] = b @ command
-            unmodelled = self._persistence * model.error_m_s2(mean[_STATE]) ** 2
+            unmodelled = self._persistence * float(model.error_m_s2(mean[_STATE])) ** 2
             covariance = jacobian @ covariance @ jacobian.T
             shaky = unmodelled + self._sensing.thrust_error**2 * (command @ command)
             covariance[_STATE, _STATE] += shaky * (b @ b.T)

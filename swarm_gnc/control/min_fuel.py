@@ -1,5 +1,6 @@
 """`min_fuel`: minimise ΔV itself, over a horizon that shrinks to the deadline."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar
@@ -50,22 +51,24 @@ class MinFuel:
             return previous  # the rest of an optimal plan is optimal
 
         attempt = partial(self._attempt, time_s, state, goal, surroundings)
-        if 0 < surroundings.trim_steps < left:
-            early = attempt(left - surroundings.trim_steps)
-            if not early.fault:
-                return early
         first = attempt(left) if left > 0 else None
         if first and self._arrives(first, goal):
             return first
         soonest = self._soonest(time_s, state, goal, surroundings, max(left, 1))
         if soonest is None:
-            return first or attempt(max(model.steps(goal.end_s - time_s), 1))
+            return attempt(max(model.steps(goal.end_s - time_s), 1))
+        hindered = []
         for wait in _WAITS:
             plan = first if first and soonest + wait == left else attempt(soonest + wait)
             if self._arrives(plan, goal):
                 return plan
-            first = first or plan
-        return first or plan
+            hindered.append(plan)
+        return min(hindered, key=partial(self._shortcoming, goal))
+
+    def _shortcoming(self, goal: Goal, plan: Plan) -> tuple[bool, int, float]:
+        """Rank plans that do not arrive: by safety, then roughly by the miss, then by fuel."""
+        miss = round(math.log2(self._miss(plan.start_s, plan.states, goal)))
+        return plan.fault == BLOCKED, miss, self._vehicle.effort(plan.accelerations).sum()
 
     def _attempt(
         self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings, count: int

@@ -12,6 +12,7 @@ from swarm_gnc.dynamics.vehicle import Vehicle
 from swarm_gnc.safety.audit import Limits
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.keep_in import cone_cuts
+from swarm_gnc.safety.keep_out import SIDES
 from swarm_gnc.safety.traffic import Standing, Traffic
 
 # The faults that a plan can carry.
@@ -51,7 +52,6 @@ class Surroundings:
     disturbance: Floats = field(default_factory=lambda: np.zeros(3))  # steady, in m/s²
     uncertainty_m: float = 0.0  # how far from its prediction the next true state may be
     uncertainty_m_s: float = 0.0
-    trim_steps: int = 0  # to leave before the deadline, for mending the last burn's error
 
     def forecast(self, model: Model, time_s: float, state: Floats, count: int) -> Forecast:
         """Return the model's forecast with the disturbance acting throughout."""
@@ -65,14 +65,15 @@ class Surroundings:
         self, model: Model, time_s: float, goal: Goal | None, states: Floats, side: int = 0
     ) -> Cuts:
         """Return half-planes wherever a (K + 1, 6) path nears or breaks any limit."""
-        margin_m = self.standing.margin_m
-        parts = [each.cuts(time_s, states, margin_m, side) for each in self.limits.obstacles]
+        limits, parts = self.limits, []
+        side %= 2 if limits.planar else SIDES
         if self.traffic:
             parts.append(self.traffic.cuts(self.standing, time_s, states, self.urgent_steps, side))
-        if self.limits.keep_in:
-            parts.append(
-                self.limits.keep_in.cuts(states, margin_m, model.step_s, model.mean_motion)
-            )
+        if limits.obstacles or limits.keep_in:
+            margins_m = self.standing.margin_m + model.stray_m(states[:-1])
+            parts += [each.cuts(time_s, states, margins_m, side) for each in limits.obstacles]
+        if limits.keep_in:
+            parts.append(limits.keep_in.cuts(states, margins_m, model.step_s, model.mean_motion))
         if goal and goal.cone:
             apex = goal.states(time_s, len(states) - 1)
             parts.append(cone_cuts(goal.cone, apex, states, model.step_s))

@@ -1,6 +1,5 @@
 """The guidance model: sampled linear motion, which pilots, estimator and floor all share."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,12 +51,17 @@ class Model:
         """Return the nearest whole number of steps in a duration."""
         return round(duration_s / self.step_s)
 
-    def error_m_s2(self, state: Floats) -> float:
-        """Return the typical size of what the model leaves out at a (6,) state: J2, curvature."""
-        radius_m, distance_m = self.orbit.perigee_radius_m, math.hypot(*state[:3].tolist()) + 1.0
+    def error_m_s2(self, states: Floats) -> Floats:
+        """Return the usual size of what the model omits at (..., 6) states: J2 and curvature."""
+        radius_m = self.orbit.perigee_radius_m
+        distance_m = np.sqrt((states[..., :3] ** 2).sum(axis=-1)) + 1.0
         gradient = self.mean_motion**2 / (1 - self.orbit.eccentricity) ** 3
         share = 3 * J2 * (EARTH_RADIUS_M / radius_m) ** 2 + distance_m / radius_m
         return gradient * distance_m * share
+
+    def stray_m(self, states: Floats) -> Floats:
+        """Return how far from (..., 6) states the model's error may carry a satellite in a step."""
+        return 4 * self.error_m_s2(states) * self.step_s**2 / 2
 
     def flow(self, times_s: Floats, duration_s: float) -> tuple[Floats, Floats]:
         """Return A (K, 6, 6) and B (K, 6, 3) over any duration, from each of K times."""

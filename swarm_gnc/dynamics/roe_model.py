@@ -1,7 +1,5 @@
 """The guidance model in mean relative orbital elements, seen from outside as Hill states."""
 
-import math
-
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
@@ -27,12 +25,12 @@ class RoeModel(Model):
             self.range_m = 0.15 * self.orbit.perigee_radius_m
         self._last: tuple[tuple[int, bytes], Floats] | None = None
 
-    def error_m_s2(self, state: Floats) -> float:
-        """Return the typical size of what the model leaves out at a (6,) state: terms in J2²."""
+    def error_m_s2(self, states: Floats) -> Floats:
+        """Return the typical size of what the model leaves out at (..., 6) states: terms in J2²."""
         ripple = isinstance(self.chart, MeanChart) and self.chart.ripple
         oblateness = J2 * (EARTH_RADIUS_M / self.orbit.perigee_radius_m) ** 2
         gradient = self.mean_motion**2 / (1 - self.orbit.eccentricity) ** 3
-        distance_m = math.hypot(*state[:3], *state[3:] / self.mean_motion) + 100.0
+        distance_m = np.linalg.norm(states / np.repeat([1, self.mean_motion], 3), axis=-1) + 100.0
         return gradient * distance_m * oblateness**2 * (20 if ripple else 5)
 
     def advance(self, time_s: float, states: Floats, accelerations: Floats) -> Floats:

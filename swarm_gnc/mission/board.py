@@ -65,4 +65,4 @@ class Board:
         """Return the margin for a coast that is predicted from one raw reading."""
         navigation, span_s = self._setup.scenario.navigation, 3 * self._setup.step_s
         spread_m = navigation.position_noise_m + navigation.velocity_noise_m_s * span_s
-        return 4 * spread_m + self._setup.model.error_m_s2(state) * span_s**2
+        return 4 * spread_m + float(self._setup.model.error_m_s2(state)) * span_s**2

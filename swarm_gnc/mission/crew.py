@@ -52,13 +52,14 @@ class Crew:
         new = assignment.epoch != self._assignment.epoch
         self._step, self._round, self._assignment = step, 0, assignment
         self.negotiating = new and len(self._setup.names) > 1
-        goals = self._setup.leg(assignment.formation).goals
+        leg = self._setup.leg(assignment.formation)
         # New plans must get there and back before anyone flies them.
         notice = 2 * self._quality.max_delay_steps if self._setup.limits.separation_m else 0
         for n, (i, pilot) in enumerate(zip(self.indices, self.pilots, strict=True)):
             pilot.observe(step, self._readings[n].receive(step, [states[n]]), fuels[n])
             j = assignment.destinations[i]
-            pilot.assign(None if j == SPARE else goals[j], assignment.order, notice)
+            goal = None if j == SPARE else leg.goals[j]
+            pilot.assign(goal, assignment.order, notice, leg.spacing_m)
 
     def propose(self) -> list[Announcement]:
         """Return each pilot's plan for this round."""

@@ -48,7 +48,7 @@ class Pilot:
         self._reading_fault = ""
         self._order: Order = "fly"
         self._goal: Goal | None = None
-        self._new_goal = True
+        self._new_goal, self._spacing_m = True, math.inf
         self._controller = self._make_controller()
         self._standing = Standing(craft.index, craft.index)
         self._blocked_at = -math.inf
@@ -74,8 +74,18 @@ class Pilot:
             self._vehicle = replace(self._vehicle, max_thrust_n=thrust_n)
             self._controller, self._new_goal = self._make_controller(), True
 
-    def assign(self, goal: Goal | None, order: Order = "fly", notice_steps: int = 0) -> None:
-        """Set the goal, or None to coast. The old plan is flown for `notice_steps` more."""
+    def assign(
+        self,
+        goal: Goal | None,
+        order: Order = "fly",
+        notice_steps: int = 0,
+        spacing_m: float = math.inf,
+    ) -> None:
+        """Set the goal, or None to coast, in a formation whose nearest slots are `spacing_m` apart.
+
+        The old plan is flown for `notice_steps` more.
+        """
+        self._spacing_m = spacing_m
         if order == self._order and (goal is self._goal or order == "hold"):
             return
         self._order, self._new_goal = order, True
@@ -99,6 +109,7 @@ class Pilot:
         )
         self._standing = replace(self._standing, rank=self._rank, margin_m=self._margin_m(belief))
         kick_m_s = self._vehicle.min_impulse_n_s / self._vehicle.mass_kg
+        stray_m = float(model.stray_m(belief.state))
         surroundings = Surroundings(
             self._setup.limits,
             None if self._new_goal and self._announced is None and not urgent_steps else traffic,
@@ -107,9 +118,8 @@ class Pilot:
             previous,
             head.accelerations[-1] if lead else self._last_command,
             belief.disturbance,
-            belief.uncertainty_m + kick_m_s * model.step_s,
-            belief.uncertainty_m_s + kick_m_s / 2,
-            _FINAL_STEPS if self._craft.sensing.thrust_error or kick_m_s else 0,
+            math.hypot(belief.uncertainty_m, stray_m) + kick_m_s * model.step_s,
+            math.hypot(belief.uncertainty_m_s, 2 * stray_m / model.step_s) + kick_m_s / 2,
         )
         plan = self._plan_from(
             self._time_s + lead * model.step_s, head.states[-1], surroundings, belief
@@ -201,7 +211,8 @@ class Pilot:
 
     def _settled_commands(self) -> Floats:
         """Return the next commands that it is too late to change, since news travels slowly."""
-        uplink = self._craft.thrust_link.max_delay_steps * self._craft.sensing.carries_forward
+        link = self._craft.thrust_link
+        uplink = (link.max_delay_steps + 2 * (link.loss > 0)) * self._craft.sensing.carries_forward
         commands = np.zeros((max(uplink, self._settled_until - self._step) if self._step else 0, 3))
         if self._promised is not None:
             known = self._promised.accelerations[: len(commands)]
@@ -232,7 +243,7 @@ class Pilot:
         return np.vstack([plan.accelerations, goal.point.holding(end_s, more) * arrives])
 
     def _margin_m(self, belief: Belief) -> float:
-        """Return how far the satellite may stray from its plan before it can correct."""
+        """Return how far the satellite may stray from its plan, the model's error aside."""
         vehicle, step_s = self._vehicle, self._setup.step_s
         stray_m_s = vehicle.min_impulse_n_s / vehicle.mass_kg
         if error := self._craft.sensing.thrust_error:
@@ -240,7 +251,10 @@ class Pilot:
             if self.plan is not None and not self._new_goal:
                 largest = np.linalg.norm(self.plan.accelerations, axis=1).max()
             stray_m_s += 4 * error * largest * step_s
-        return belief.uncertainty_m + stray_m_s * step_s / 2
+        # A margin that left no room at the destination would only provoke larger burns.
+        limit_m = self._setup.limits.separation_m
+        room_m = max(0.35 * (self._spacing_m - limit_m), 0.1 * limit_m)
+        return belief.uncertainty_m + min(stray_m_s * step_s / 2, room_m)
 
     def _stopping_point(self) -> Goal | None:
         """Return a fixed goal where braking at half thrust would end."""
@@ -300,6 +314,6 @@ class Pilot:
             WEAK_THRUST: self._strength < WEAK,
             plan.fault: bool(plan.fault),
         }
-        if not any(faults.values()) and np.abs(plan.states[:, :3]).max() > self._model.range_m:
-            return MODEL_RANGE
+        if self._goal is not None:
+            faults[MODEL_RANGE] = np.abs(plan.states[:, :3]).max() > self._model.range_m
         return next((fault for fault, present in faults.items() if present), "")

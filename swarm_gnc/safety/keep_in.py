@@ -35,15 +35,15 @@ class Box:
         least = inside.argmin(axis=0)[None]
         return np.take_along_axis(f, least, 0)[0], np.take_along_axis(inside, least, 0)[0]
 
-    def cuts(self, states: Floats, margin_m: float, step_s: float, mean_motion: float) -> Cuts:
+    def cuts(self, states: Floats, margins_m: Floats, step_s: float, mean_motion: float) -> Cuts:
         """Return half-planes wherever a (K + 1, 6) path comes near a face, or crosses it."""
         ends = step_ends(states)
         fractions, clearance = self.clearance(ends, step_s)
         spare_m = 1e-4 * float(np.min(self.max_m - self.min_m))
-        steps, faces = np.nonzero(clearance < margin_m + 100 * spare_m)
+        steps, faces = np.nonzero(clearance < margins_m[:, None] + 100 * spare_m)
         fractions, clearance = fractions[steps, faces], clearance[steps, faces]
         share = ramp(steps + fractions)
-        needed = margin_m * share + cubic_error(ends[steps], fractions, step_s, mean_motion)
+        needed = margins_m[steps] * share + cubic_error(ends[steps], fractions, step_s, mean_motion)
         bounds = self._offsets[faces] + needed + spare_m * share
         return Cuts.on_position(steps, fractions, _FACES[faces], bounds, needed - clearance, step_s)
 

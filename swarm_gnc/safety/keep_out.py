@@ -11,7 +11,7 @@ from swarm_gnc.safety.approach import closest_approach, cubic_error, enclose, st
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts, ramp
 
 NEAR = 1.3  # within this many limits, a pass gets a half-plane even though it is clear
-SIDES = 4  # ways around a ball, a quarter turn apart; side 0 is the shortest
+SIDES = 4  # ways around a ball: the shortest, its opposite, and the two across them
 
 CLEAR = 1.001  # so many limits away, a pass is clear
 _SPARE = 0.004  # of the limit: asked of the solver beyond that, so that few planes suffice
@@ -35,20 +35,20 @@ class Obstacle:
         """The (6,) factors on a relative state that turn the ellipsoid into a ball."""
         return np.tile(self.radius_m / self.semi_axes_m, 2)
 
-    def cuts(self, time_s: float, states: Floats, margin_m: float, side: int) -> Cuts:
+    def cuts(self, time_s: float, states: Floats, margins_m: Floats, side: int) -> Cuts:
         """Return half-planes wherever a (K + 1, 6) path comes near the obstacle, or enters it."""
         model = self.centre.model
         track = self.centre.states(time_s, len(states) - 1) * self.squeeze
         centres, radii = enclose(states * self.squeeze - track, model.step_s)
         gaps = np.linalg.norm(centres, axis=1) - radii
-        steps = np.flatnonzero(gaps < NEAR * (self.radius_m + margin_m))
+        steps = np.flatnonzero(gaps < NEAR * (self.radius_m + margins_m))
         cuts = ball_cuts(
             model,
             states * self.squeeze,
             track[None],
             (np.zeros_like(steps), steps),
             self.radius_m,
-            np.full(len(steps), margin_m),
+            margins_m[steps],
             side,
         )
         return Cuts(cuts.steps, cuts.weights * self.squeeze, cuts.bounds, cuts.depths)
@@ -117,10 +117,10 @@ def _encounters(who: Ints, steps: Ints, rows: Ints) -> list[Ints]:
 def _way_around(deepest: Floats, travel: Floats, side: int) -> Floats:
     """Return the unit vector along which to move a whole encounter out of its ball."""
     if np.linalg.norm(travel) < 1e-9:
-        travel = np.cross(deepest, [1.0, 2.0, 3.0]) + 1e-12
+        travel = np.cross(deepest, [1e-9, 0.0, 1.0]) + 1e-12
     ahead = travel / np.linalg.norm(travel)
     out = deepest - (deepest @ ahead) * ahead
     if np.linalg.norm(out) < 1e-6:  # dead centre; the other party finds the opposite way
-        out = np.cross(ahead, np.eye(3)[np.abs(ahead).argmin()])
+        out = np.cross(ahead, [0, 0, 1] if abs(ahead[2]) < 0.9 else [1, 0, 0])
     out /= np.linalg.norm(out)
     return [out, -out, np.cross(ahead, out), -np.cross(ahead, out)][side]

@@ -25,7 +25,7 @@ class Standing:
     rank: int
     on_station_s: float = np.inf  # from then on, all who are under way go around it
     insists: bool = False  # it cannot give way, so everyone else must
-    margin_m: float = 0.0  # how far it may be from where it says
+    margin_m: float = 0.0  # how far it may be from where it says, the model's error aside
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +67,16 @@ class Traffic:
             return NO_CUTS
         satellite, rank, on_station_s, insists, margins_m = self._standings
         margins_m = margins_m + own.margin_m
-        who, steps = self._candidates(states, skipped, NEAR * (self.limit_m + margins_m.max()))
+        strays_m = 2 * self.model.stray_m(states[:-1])  # of both, which are at the same place
+        reach_m = NEAR * (self.limit_m + margins_m.max() + strays_m)
+        who, steps = self._candidates(states, skipped, reach_m)
         times_s = time_s + steps * self.model.step_s
         theirs, mine = times_s >= on_station_s[who], times_s >= own.on_station_s
         gives_way = np.where(theirs == mine, rank[who] < own.rank, theirs)
         gives_way |= (insists[who] > 0) | (steps < urgent_steps)
         keep = gives_way & (satellite[who] != own.satellite)
         who, steps = who[keep], steps[keep]
-        margins_m = margins_m[who]
+        margins_m = margins_m[who] + strays_m[steps]
         shared = (steps < urgent_steps) & (insists[who] == 0)
         if shared.any() and own.satellite in satellite:
             mine = tracks[np.flatnonzero(satellite == own.satellite)[0]]
@@ -86,7 +88,7 @@ class Traffic:
             margins_m[shared] += np.maximum(room_m, 0) / 2
         return ball_cuts(self.model, states, tracks, (who, steps), self.limit_m, margins_m, side)
 
-    def _candidates(self, states: Floats, skipped: int, reach_m: float) -> tuple[Ints, Ints]:
+    def _candidates(self, states: Floats, skipped: int, reach_m: Floats) -> tuple[Ints, Ints]:
         """Return the sorted (track, step) pairs that may come within reach of a path."""
         centres, radii = enclose(states, self.model.step_s)
         window = slice(skipped, skipped + len(radii))
@@ -101,7 +103,7 @@ class Traffic:
         who, steps = np.divmod(flat, len(self._widest))
         steps -= skipped
         gaps = np.linalg.norm(their_centres[who, steps] - centres[steps], axis=1)
-        near = gaps - their_radii[who, steps] - radii[steps] < reach_m
+        near = gaps - their_radii[who, steps] - radii[steps] < reach_m[steps]
         return who[near], steps[near]
 
     @cached_property

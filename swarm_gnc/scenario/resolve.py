@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from pydantic import BaseModel
+from scipy.spatial import KDTree
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.market import SPARE, Weights
@@ -81,6 +82,12 @@ class Leg:
     goals: tuple[Goal, ...]
     pins: Ints  # (N,) each satellite's pinned destination, or SPARE
     priced: bool = True  # or the goals go in the file's order, and have no estimate or floor
+
+    @cached_property
+    def spacing_m(self) -> float:
+        """The distance between the two nearest destinations at the deadline."""
+        places = np.array([goal.states(self.deadline_s, 0)[0, :3] for goal in self.goals])
+        return float(KDTree(places).query(places, k=2)[0][:, 1].min())
 
 
 class Setup:

@@ -36,7 +36,7 @@ def test_with_noise_the_filter_saves_fuel_and_the_fleet_stays():
 def test_a_noisy_swarm_with_shaky_thrusters_keeps_its_true_separation():
     keys = {"navigation": NOISE, "vehicle__thrust_error_fraction": 0.02, "duration_s": 6000}
     run = simulate(cube_to_grid(8, seed=2, plant__model="j2", **keys))
-    assert run.summary["on_time"], run.summary["reason"]
+    assert run.summary["achieved"], run.summary["reason"]
     assert run.summary["min_separation_m"] >= 10
 
 
