@@ -32,7 +32,8 @@ def gaps_deg(run):
 
 def test_two_satellites_spread_out_in_the_time_and_on_the_fuel_found_independently():
     run = pursue({})
-    assert run.summary["achieved"] and run.summary["lower_bound_m_s"] is None
+    assert run.summary["achieved"]
+    assert run.summary["lower_bound_m_s"] is None
     assert gaps_deg(run) == pytest.approx([180, 180], abs=1)
     satellites = run.summary["satellites"]
     assert satellites[0]["arrived_s"] == pytest.approx(2.54 * PERIOD_S, rel=0.1)
@@ -82,7 +83,8 @@ def test_the_camouflaged_chaser_keeps_to_the_line_and_arrives():
     run = simulate(load_scenario("camouflage"))
     turn = 9.92e-4 * run.time_s
     line = np.column_stack([-np.cos(turn), 2 * np.sin(turn), -math.sqrt(3) * np.cos(turn)]) / 2
-    assert run.summary["achieved"] and run.summary["on_time"]
+    assert run.summary["achieved"]
+    assert run.summary["on_time"]
     assert np.linalg.norm(np.cross(run.states[:, 0, :3], line), axis=1).max() < 20
     assert run.states[60, 0, :3] == pytest.approx(2000 * line[60], abs=1)
     assert run.summary["transfer_delta_v_m_s"] == pytest.approx(6.82, rel=0.025)

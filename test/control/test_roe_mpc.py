@@ -46,7 +46,8 @@ def test_the_published_in_plane_move_costs_its_independently_found_floor(plant):
     }
     scenario = move([30, -11000, 0, -50, 0, 0], [0, -10500, 45, 70, 0, 0], 5, 6600, changes)
     summary = simulate(scenario).summary
-    assert summary["achieved"] and summary["on_time"]
+    assert summary["achieved"]
+    assert summary["on_time"]
     assert summary["lower_bound_m_s"] == pytest.approx(0.0757, rel=0.005)
     assert summary["transfer_delta_v_m_s"] == pytest.approx(0.0757, rel=0.01)
 
@@ -56,7 +57,8 @@ def test_it_arrives_60_km_out_on_an_eccentric_orbit(thrusters):
     goal = [0, 59000, 300, 100, 0, 500]
     changes = {"orbit.eccentricity": 0.2, "vehicle.thrusters": thrusters}
     run = simulate(move([0, 60000, 0, 0, 0, 0], goal, 2, 9000, changes))
-    assert run.summary["on_time"] and not run.summary["warnings"]
+    assert run.summary["on_time"]
+    assert not run.summary["warnings"]
     assert run.summary["ratio_to_lower_bound"] < 1.03
     assert elements(run)[-1, 0] == pytest.approx(goal, abs=2)
 
@@ -84,7 +86,8 @@ def test_directness_buys_a_straighter_path_with_fuel():
 def test_differential_drag_is_found_and_flown_out():
     changes = {"plant.drag": True, "satellites.s.ballistic_coefficient_kg_m2": 20}
     run = simulate(move([0, 2e4, 0, 0, 0, 0], [0, 2.05e4, 100, 0, 0, 0], changes=changes))
-    assert run.summary["achieved"] and run.summary["on_time"]
+    assert run.summary["achieved"]
+    assert run.summary["on_time"]
 
 
 def test_compensating_for_an_outage_beats_not_doing_so():
@@ -122,7 +125,8 @@ def test_a_formation_about_the_fleet_drifts_with_it(controller, plant, speed):
         "formation.radius_m": 300,
     }
     run = simulate(load_scenario("dispenser", changes))
-    assert run.summary["achieved"] and run.summary["on_time"]
+    assert run.summary["achieved"]
+    assert run.summary["on_time"]
     centre = run.states[-1, :, :3].mean(axis=0)
     assert centre[1] == pytest.approx(-3 * (speed + 0.02) * 18600, rel=0.1)
     turn = centre[1] / 6878e3 * (plant != "cw")
