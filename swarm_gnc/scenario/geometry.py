@@ -9,6 +9,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.safety.audit import Limits, audit
 from swarm_gnc.scenario.errors import Fault, KeyPath
 from swarm_gnc.scenario.goals import LaterFormation
+from swarm_gnc.scenario.methods import leg_faults
 from swarm_gnc.scenario.resolve import Setup
 
 _MAX_CHECKED_STEPS = 600  # of a coasting formation; the flight itself is judged throughout
@@ -30,6 +31,9 @@ def formation_faults(
     setup: Setup, formation: LaterFormation | None, at: KeyPath
 ) -> Iterator[Fault]:
     """Yield the limits that satellites would break by holding a formation's destinations."""
+    if unusable := list(leg_faults(setup, formation or setup.scenario, at)):
+        yield from unusable
+        return
     leg, limits = setup.leg(formation), setup.limits
     key = (*at, "formation" if (formation or setup.scenario).formation else "destinations")
     if not (places := {n: g for n, g in zip(leg.names, leg.goals, strict=True) if g.definite}):

@@ -14,16 +14,13 @@ from swarm_gnc.scenario.resolve import Setup
 
 
 def method_faults(setup: Setup) -> Iterator[Fault]:
-    """Yield every such fault. Raises Refusal if the plant needs elements and there are none."""
+    """Yield the fleet's faults. Raises Refusal if the plant needs elements and there are none."""
     scenario = setup.scenario
     if scenario.plant.model == "mean_j2":
         chart_for(scenario.orbit, scenario.plant, setup.step_s)
     yield from _fleet_faults(setup)
     if isinstance(setup.model, RoeModel):
         yield from _element_faults(setup)
-    yield from leg_faults(setup, scenario, ())
-    for index, block in enumerate(scenario.later_formations):
-        yield from leg_faults(setup, block, ("later_formations", index))
 
 
 def leg_faults(setup: Setup, leg: Scenario | LaterFormation, at: KeyPath) -> Iterator[Fault]:
