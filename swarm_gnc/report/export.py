@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.frames import hill_to_inertial
+from swarm_gnc.dynamics.mean_elements import mean_to_inertial
 from swarm_gnc.dynamics.propagation import Propagator
 from swarm_gnc.mission.logbook import Flight
 from swarm_gnc.report.files import naming_failures, write_whole
@@ -36,8 +38,7 @@ def export_run(flight: Flight, folder: Path, epoch: datetime) -> None:
     setup = Setup(flight.scenario)
     paths = [folder / f"{name}.oem" for name in setup.names]
     moments = [_iso(epoch + timedelta(seconds=time_s)) for time_s in flight.time_s.tolist()]
-    propagator = Propagator(setup.model.orbit, flight.scenario.plant.model == "j2")
-    inertial = np.array(list(map(propagator.to_inertial, flight.time_s, flight.states)))
+    inertial = _inertial(setup, flight)
     with naming_failures(folder, "written"):
         for path in [*paths, folder / BURNS]:
             if os.path.lexists(path) and not _is_export(path):
@@ -59,6 +60,16 @@ def _is_export(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(200).startswith((_OEM_START.encode(), _BURNS_START.encode()))
+
+
+def _inertial(setup: Setup, flight: Flight) -> Floats:
+    """Return the (K, N, 6) inertial states, about the reference as the plant flew it."""
+    plant = flight.scenario.plant.model
+    if plant == "mean_j2":
+        references = mean_to_inertial(setup.chart.chief(np.arange(len(flight.time_s))), j2=False)
+        return np.array(list(map(hill_to_inertial, references, flight.states)))
+    propagator = Propagator(setup.model.orbit, plant == "j2")
+    return np.array(list(map(propagator.to_inertial, flight.time_s, flight.states)))
 
 
 def _iso(moment: datetime) -> str:

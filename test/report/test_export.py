@@ -63,6 +63,15 @@ def test_flying_the_burn_list_from_the_first_state_gives_the_ephemeris(run, tmp_
     assert total == pytest.approx(run.summary["total_delta_v_m_s"])
 
 
+def test_on_the_mean_element_plant_the_node_regresses(run, tmp_path):
+    scenario = load_scenario(run.scenario, {"plant.model": "mean_j2"})
+    export_run(replace(run, scenario=scenario, states=0 * run.states), tmp_path, EPOCH)
+    last = np.array((tmp_path / "a.oem").read_text().split()[-6:], dtype=float)
+    x, y, _ = np.cross(last[:3], last[3:])
+    rate = -1.5 * 1.08262668e-3 * (MU / 6878137.0**3) ** 0.5 * (6378137 / 6878137) ** 2 * 0.5
+    assert np.arctan2(x, -y) == pytest.approx(rate * 900, rel=0.02)
+
+
 def test_steady_thrust_is_one_burn(run, tmp_path):
     accelerations = np.zeros_like(run.accelerations)
     accelerations[2:5, 0] = [0, 0.001, 0]
