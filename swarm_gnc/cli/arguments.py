@@ -66,6 +66,17 @@ def _assign(parser: ArgumentParser) -> None:
 def _run(parser: ArgumentParser) -> None:
     _scenario(parser)
     _out(parser)
+    ros = parser.add_argument_group("over ROS 2")
+    ros.add_argument("--ros", action="store_true", help="fly on nodes, not in one process")
+    ros.add_argument(
+        "--clock", choices=["lockstep", "realtime", "external"], help="(default: lockstep)"
+    )
+    ros.add_argument(
+        "--speed", type=float, metavar="FACTOR", help="of the realtime clock (default: 1)"
+    )
+    ros.add_argument(
+        "--no-plant", action="store_true", help="take the states from a testbed or a simulator"
+    )
 
 
 def _init(parser: ArgumentParser) -> None:

@@ -1,6 +1,7 @@
 """swarm-gnc run"""
 
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from swarm_gnc.cli.closing import show_run
@@ -8,15 +9,27 @@ from swarm_gnc.cli.places import folder_for, scenario_of
 from swarm_gnc.cli.terminal import notify, progress, say
 from swarm_gnc.mission.simulation import fly
 from swarm_gnc.mission.verdict import Run
+from swarm_gnc.nodes.runner import GraphFailed, RosUnavailable, run_graph
 from swarm_gnc.report.folder import RunWriter
+from swarm_gnc.scenario import ScenarioError
 from swarm_gnc.scenario.resolve import Setup
 
 
 def execute(options: Namespace) -> int:
     """Fly, write the run folder, and print the closing table."""
+    if not options.ros and (options.clock or options.no_plant or options.speed is not None):
+        raise ScenarioError("", "", "--clock, --speed and --no-plant need --ros")
     setup = Setup(scenario_of(options))
     folder = folder_for(options)
-    run = _in_process(setup, folder)
+    try:
+        run = _over_ros(setup, folder, options) if options.ros else _in_process(setup, folder)
+    except (RosUnavailable, GraphFailed) as error:
+        notify(f"error: {error}")
+        return 2 if isinstance(error, RosUnavailable) else 1
+    finally:
+        if options.out is None:
+            with suppress(OSError):
+                folder.rmdir()  # only if nothing was written
     show_run(run)
     say(f"Run folder: {folder}")
     return 0 if run.summary["achieved"] else 1
@@ -34,3 +47,9 @@ def _in_process(setup: Setup, folder: Path) -> Run:
             raise
         notify(f"Interrupted. {folder} keeps what was flown; judging it now.")
     return writer.finish()
+
+
+def _over_ros(setup: Setup, folder: Path, options: Namespace) -> Run:
+    clock, plant = options.clock or "lockstep", not options.no_plant
+    with progress("Flying over ROS", setup.last_step) as show:
+        return run_graph(setup.scenario, folder, clock, plant, options.speed, show)

@@ -3,6 +3,7 @@ import os
 import pty
 import re
 import signal
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -65,6 +66,8 @@ def test_a_large_swarm_shows_those_in_trouble_and_counts_the_rest(cli, home):
         ("run pair.yaml --set seed", "expected KEY=VALUE"),
         ("run pair.yaml --out pair.yaml", "is a file"),
         ("run pair.yaml --out pair.yaml/out", "cannot be written"),
+        ("run pair.yaml --clock realtime", "need --ros"),
+        ("run pair.yaml --ros --clock realtime --speed nan --out out", "must be a positive number"),
         ("assign pair.yaml --delta-v absent.csv", "absent.csv: cannot be read"),
         ("check own", "own: cannot be read"),
         ("report own", "not a run folder"),
@@ -118,6 +121,20 @@ def test_a_terminal_gets_a_progress_bar_and_ascii_is_enough(start):
             shown += more
     assert b"Flying" in shown
     assert "Formation achieved" in process.communicate()[0]
+
+
+@pytest.mark.ros
+def test_a_run_over_ros_finds_a_users_controller_and_matches_the_run_in_process(cli):
+    assert cli("run", "own/pair.yaml", "--ros", "--out", "graph").status == 0
+    cli("run", "own/pair.yaml", "--out", "alone")
+    np.testing.assert_allclose(load_run("graph").states, load_run("alone").states, 0, 1e-6)
+
+
+def test_ros_where_there_is_none_exits_2_and_leaves_no_folder(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    done = cli("run", "pair.yaml", "--ros")
+    assert (done.status, "no ROS 2" in done.err) == (2, True)
+    assert not list(Path("runs").iterdir())
 
 
 def test_help_loads_no_solver(start):
