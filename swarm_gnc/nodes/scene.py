@@ -22,6 +22,7 @@ _WHITE: Colour = (0.9, 0.9, 0.9, 1.0)
 _GREY: Colour = (0.3, 0.32, 0.38, 1.0)
 _RED: Colour = (1.0, 0.25, 0.2, 1.0)
 _GREEN: Colour = (0.3, 0.85, 0.4, 1.0)
+_FENCE: Colour = (0.16, 0.4, 0.22, 1.0)
 _YELLOW: Colour = (1.0, 0.9, 0.25, 1.0)
 _HAZE: Colour = (0.6, 0.75, 1.0, 0.3)
 _HAZARD: Colour = (1.0, 0.25, 0.2, 0.45)
@@ -155,7 +156,7 @@ class Scene:
                 above = centre + (semi_axes[2] + size_m) * _UP
                 yield caption("obstacle_names", obstacle.name, above, _RED, size_m)
         if limits.keep_in:
-            yield from self._lines("keep_in", box_edges(limits.keep_in), _GREEN, 0.5)
+            yield from self._lines("keep_in", box_edges(limits.keep_in), _FENCE, 0.4)
 
     def _lines(
         self, group: str, lines: Floats, colours: Floats | Colour, weight: float

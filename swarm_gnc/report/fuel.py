@@ -34,8 +34,8 @@ from swarm_gnc.scenario.resolve import Craft, Leg, Setup
 # A run does not keep its estimates. These limit the work of making them again, in pairs × steps.
 _SOLVED_STEPS = 120_000
 _PRICED_STEPS = 15_000
+_PRICED_BY_FLYING_STEPS = 1_500
 _FLOWN_STEPS = 5_000
-_MAX_HORIZON = 20_000  # steps; a single least-fuel program beyond this is slow
 _MAX_BARS = 60
 
 Columns = dict[str, np.ndarray]  # a value for each satellite, in the order of the bars
@@ -85,9 +85,11 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
 def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Floats, Flags]:
     """Return (N, M) floors, NaN if unknown, and which are exact. Flown moves are solved first."""
     steps, shape = setup.model.steps(leg.deadline_s - leg.start_s), (len(states), len(leg.goals))
-    if steps > _MAX_HORIZON:
+    # Beyond 100 steps, a program's time grows about as the square of its length.
+    affordable = int(_SOLVED_STEPS / max(50, steps, steps**2 / 100))
+    if not affordable:
         return np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-    floor, affordable = floor_from(setup, leg, states), _SOLVED_STEPS // max(steps, 50)
+    floor = floor_from(setup, leg, states)
     floor.solve(np.column_stack(pairs_of(chosen))[:affordable])
     if floor.exact.size <= affordable:
         floor.solve(np.argwhere(~floor.exact))
@@ -99,7 +101,8 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Float
 def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Flags] | None:
     """Return the (N, M) prices and which are exact; None if that is slow, or none is finite."""
     count = len(setup.names)
-    if count * len(leg.goals) * max(setup.last_step - first, 100) > _PRICED_STEPS:
+    affordable = _PRICED_BY_FLYING_STEPS if _priced_by_flying(setup, leg) else _PRICED_STEPS
+    if count * len(leg.goals) * max(setup.last_step - first, 100) > affordable:
         return None
     formations = [None] + [event.formation for event in run.events if event.kind == "assignment"]
     strengths = np.array([_strength(craft, leg) for craft in setup.crafts])
@@ -110,6 +113,18 @@ def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Fl
     if not np.isfinite(market.prices.delta_v_m_s).any():
         return None
     return np.where(market.reachable, market.prices.delta_v_m_s, np.inf), market.prices.exact
+
+
+def _priced_by_flying(setup: Setup, leg: Leg) -> bool:
+    """Say whether the estimator would have to fly the moves to price them."""
+    limits, scenario = setup.limits, setup.scenario
+    hindered = limits.obstacles or limits.keep_in or any(goal.cone for goal in leg.goals)
+    plain = scenario.plant.model == "cw" and not hindered
+    return scenario.assignment.cost == "rollout" and not all(
+        getattr(craft.controller, "attains_floor", False)
+        or (plain and hasattr(craft.controller, "prices") and not craft.vehicle.min_impulse_n_s)
+        for craft in setup.crafts
+    )
 
 
 def _strength(craft: Craft, leg: Leg) -> float:

@@ -31,6 +31,7 @@ from swarm_gnc.scenario.resolve import Setup
 _POINTS = 3000  # of one curve
 _AUDITED_STEPS = 1000
 _AUDITED_SATELLITE_STEPS = 100_000
+_SHORT_TURN_RAD = 0.07  # of the orbit in one step; longer steps are audited in parts
 _LEAST_SHARE = 1e-2  # of the arrival tolerance: where the logarithmic axis ends
 
 
@@ -111,6 +112,7 @@ def closest_approaches(setup: Setup, run: Run) -> tuple[Floats, Floats]:
 
     count = len(run.time_s) - 1
     most = min(_AUDITED_STEPS, _AUDITED_SATELLITE_STEPS // len(setup.names))
+    most = max(1, int(most * min(1, _SHORT_TURN_RAD / (setup.model.mean_motion * setup.step_s))))
     if count <= most:
         return run.time_s[:-1], measured(0, count)
     steps = tightest_steps(run.states[:, :, :3], most)
