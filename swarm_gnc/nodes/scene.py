@@ -40,6 +40,7 @@ class Scene:
         self._setup, count = setup, len(setup.names)
         self.assignment = Assignment(0, 0, (SPARE,) * count)
         self.positions = np.full((count, 3), np.nan)  # until a satellite is heard from
+        self.velocities = np.zeros((count, 3))
         self.forces_n = np.zeros((count, 3))
         self.faults = [""] * count
         self.plans: dict[int, tuple[float, Floats]] = {}  # from when, and (K, 3) positions
@@ -64,6 +65,10 @@ class Scene:
         """Return the picture at a mission time."""
         setup, leg = self._setup, self._setup.leg(self.assignment.formation)
         places = np.array([self._place(goal, max(time_s, leg.start_s)) for goal in leg.goals])
+        for i, j in enumerate(self.assignment.destinations):
+            if j != SPARE and not leg.goals[j].definite and np.isfinite(self.positions[i, 0]):
+                state = np.append(self.positions[i], self.velocities[i])[None]
+                places[j] = (state - leg.goals[j].error(max(time_s, leg.start_s), state))[0, :3]
         self._centre = places.mean(axis=0)
         least_m = max(2 * setup.limits.separation_m, 10 * setup.scenario.arrival.position_m)
         self._radius_m = max(np.linalg.norm(places - self._centre, axis=1).max(), least_m)

@@ -70,6 +70,7 @@ class Visualizer:
         steps = self._timeline.steps(self._timeline.place(reading.stamp_ns))
         self._steps = min(max(steps, 0.0), self._host.setup.last_step)
         self._scene.move(i, reading.state[:3])
+        self._scene.velocities[i] = reading.state[3:]
         self._changed = True
         if self._framing and reading.stamp_ns != self._stamps_ns[i]:  # tf refuses a repeat
             self._stamps_ns[i] = reading.stamp_ns

@@ -46,9 +46,10 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
     leg = last_leg(setup, run)
     first = min(setup.model.steps(leg.start_s), len(run.time_s) - 1)
     chosen = run.destinations[-1]
+    definite = all(goal.definite for goal in leg.goals)  # Else no move has a price of its own.
     least, solved = _floors(setup, leg, run.states[first], chosen)
     floors = np.where(chosen == SPARE, np.nan, least[np.arange(len(chosen)), chosen])
-    estimates = _estimates(setup, leg, run, first)
+    estimates = _estimates(setup, leg, run, first) if definite else None
     if estimates is None:
         matrix, exact = least, solved
         caption = "The floor of every move, in place of the controller's estimates."
@@ -77,7 +78,7 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
     assignment = section(
         "Assignment",
         cost_matrix(setup.names, leg.names, matrix, exact, chosen, caption),
-        *_rollouts(setup, leg, run.states[first], chosen),
+        *(_rollouts(setup, leg, run.states[first], chosen) if definite else []),
     )
     return Html(fuel + assignment)
 
@@ -87,7 +88,7 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Float
     steps, shape = setup.model.steps(leg.deadline_s - leg.start_s), (len(states), len(leg.goals))
     # Beyond 100 steps, a program's time grows about as the square of its length.
     affordable = int(_SOLVED_STEPS / max(50, steps, steps**2 / 100))
-    if not affordable:
+    if not affordable or not all(goal.definite for goal in leg.goals):
         return np.full(shape, np.nan), np.zeros(shape, dtype=bool)
     floor = floor_from(setup, leg, states)
     floor.solve(np.column_stack(pairs_of(chosen))[:affordable])

@@ -100,8 +100,13 @@ def _stage(
     start_s, count = run.time_s[span.start], span.stop - span.start - 1
     held = min(max(setup.model.steps(leg.deadline_s - start_s), 0), count)
     places, corners = [], []
-    for goal in leg.goals:
-        path = goal.states(start_s, count)[:, :3]
+    for j, goal in enumerate(leg.goals):
+        path = goal.states(start_s, count)[:, :3].copy()
+        if not goal.definite:  # It is drawn at its nearest place to whoever is bound for it.
+            bound = run.destinations[span] == j
+            flown_states = run.states[span][np.arange(count + 1), bound.argmax(axis=1)]
+            nearest = flown_states - goal.error(start_s, flown_states)
+            path[bound.any(axis=1)] = nearest[bound.any(axis=1), :3]
         places.append(path[steps])
         corners += [path[held:].min(axis=0), path[held:].max(axis=0)]
         if goal.cone and np.isfinite(goal.cone.within_m):

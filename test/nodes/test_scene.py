@@ -97,6 +97,12 @@ def test_a_coasting_destination_is_drawn_where_it_is_between_steps():
     assert centre == pytest.approx([0, 0, expected_m], abs=0.05)
 
 
+def test_a_slot_of_any_phase_is_drawn_by_its_satellite():
+    scene = started(load_scenario("cyclic_pursuit"))  # Both start on the ring.
+    slots = points(scene, "destinations").reshape(2, 6, 3).mean(axis=1)
+    assert slots == pytest.approx(scene.positions, abs=0.1)
+
+
 def test_a_hundred_satellites_take_few_markers_and_points():
     random = np.random.default_rng(0)
     starts = random.uniform(-1500, 1500, (100, 3))

@@ -275,6 +275,15 @@ def test_a_controller_that_never_arrives_gets_floors_for_its_matrix(report):
     assert len(written.figures["rollout-paths"]["data"]) == 4
 
 
+def test_a_slot_of_any_phase_has_no_floor_and_is_drawn_by_its_satellite(report):
+    run = fly("cyclic_pursuit", arrive_by_s=30, duration_s=60)
+    written = report(run)
+    assert "No floor is known" in written.text
+    assert not {"matrix", "rollout-paths"} & set(written.figures)
+    places = numbers(written.figures["replay"]["stages"][0]["places"])[0]
+    assert places[run.destinations[0]] == pytest.approx(run.states[0, :, :3], abs=0.1)
+
+
 @pytest.mark.parametrize("count", [1, 2])
 def test_a_run_of_very_few_samples_is_reported_as_interrupted(report, pair, count):
     written = report(cut(pair, count))
