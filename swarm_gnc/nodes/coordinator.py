@@ -144,6 +144,8 @@ class CoordinatorNode:
 
         if host.lockstep or not self._epoch:
             host.wait_for(missing)
+        else:
+            self._publish()
         while missing():
             host.spin(self._telemetry.poll_s)
             if not self._moved_on():

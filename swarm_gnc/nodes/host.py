@@ -48,6 +48,7 @@ T = TypeVar("T")
 _POLL_S = 0.05
 _PATIENCE_S = 10.0  # before a wait is reported
 _FAREWELL_S = 0.5  # for the last messages to be acknowledged
+_WORKER = "swarm_gnc worker"
 _KINDS = {str: "text", bool: "true or false", float: "a number", list: "a list of texts"}
 
 
@@ -233,9 +234,6 @@ class Host:
         return self._waits
 
 
-_WORKER = "swarm_gnc worker"
-
-
 def run(name: str, work: Callable[[Host], None]) -> int:
     """Be the main function of an executable. Return 0, or 2 after bad input."""
     stop = threading.Event()
@@ -250,6 +248,8 @@ def run(name: str, work: Callable[[Host], None]) -> int:
         try:
             with suppress(Stopped):
                 work(host)
+            if stop.is_set():
+                line.tell(tether.STOPPED)
         finally:
             host.farewell()
             for node in host.nodes:

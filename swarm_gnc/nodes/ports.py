@@ -1,6 +1,7 @@
 """A controller process's topics: one node for each satellite that it flies."""
 
 import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from swarm_gnc.nodes.telemetry import Telemetry
 STATUS_DEPTH = 16
 
 _GREETING_S = 0.25
+_COORDINATOR_S = 5.0  # to be found by a controller that has just started
 
 
 class Ports:
@@ -36,6 +38,7 @@ class Ports:
         self._answers: list[WrenchStamped | None] = [None] * len(names)
         self._faults = [""] * len(names)
         self._echoed: tuple[object, ...] = ()
+        self._hearsay: msg.Assignment | None = None
         ends = list(zip(names, nodes, strict=True))
         self._thrusts = [host.publisher(WrenchStamped, f"{s}/thrust", node=n) for s, n in ends]
         qos = latched(STATUS_DEPTH)
@@ -97,7 +100,7 @@ class Ports:
                     host.health.report(status.fault, since, n)
 
     def _answer_again(self, n: int) -> None:
-        if self._answers[n] is not None and round(self.telemetry.readings[n].time) == self.step:
+        if self._answers[n] is not None and abs(self.telemetry.readings[n].time - self.step) < 0.5:
             self._thrusts[n].publish(self._answers[n])
 
     def _greet(self) -> None:
@@ -105,11 +108,14 @@ class Ports:
             step = math.floor(max(self.telemetry.timeline.now(), 0) + 0.01)
             for publisher in self._statuses:
                 publisher.publish(self._host.wire.write_waiting(step))
+            # With the coordinator gone, a controller that restarts learns from the others.
+            alone = time.monotonic() - self.assignments.heard_s > _COORDINATOR_S
+            if alone and self._hearsay and not self.assignments.newest and not self._host.lockstep:
+                self._take_assignment(self._hearsay)
 
     def _take_echo(self, message: msg.Assignment) -> None:
-        """With the coordinator gone, a controller that restarts learns from the others."""
-        if self.assignments.newest is None and not self._host.lockstep:
-            self._take_assignment(message)
+        if self._hearsay is None or message.epoch >= self._hearsay.epoch:
+            self._hearsay = message
 
     def _take_assignment(self, message: msg.Assignment) -> None:
         host = self._host

@@ -2,13 +2,13 @@
 
 import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.mission.crew import Crew
-from swarm_gnc.mission.messages import Announcement, Status
+from swarm_gnc.mission.messages import Announcement, State, Status
 from swarm_gnc.nodes.faults import CLOCK_JUMP, COORDINATOR_SILENT, OVERRUN, SILENT_S, SILENT_STEPS
 from swarm_gnc.nodes.host import Host
 from swarm_gnc.nodes.ports import Ports
@@ -16,6 +16,16 @@ from swarm_gnc.nodes.ports import Ports
 # Shares of a step.
 _LAST_ROUND = 0.3  # no round of plans begins after this
 _OVERRUN = 0.5  # the last plan's next command goes out now, if the new plan is not ready
+_AHEAD = 0.6  # a short step is planned so long before it begins
+
+_SHORT_STEP_S = 0.25  # of wall time
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    step: int
+    forces_n: Floats  # (N, 3)
+    plans: list[Announcement]
 
 
 class PunctualFlight:
@@ -27,6 +37,11 @@ class PunctualFlight:
         self._promised: list[Announcement] = []
         self._statuses = [Status(0, "coasting")] * len(crew.indices)
         self._improvised: dict[int, Floats] = {}  # (N, 3) commands sent without the crew's word
+        self._epoch = 0
+        arrival, navigation = host.setup.scenario.arrival, host.setup.scenario.navigation
+        noise = np.array([navigation.position_noise_m, navigation.velocity_noise_m_s])
+        tolerance = np.array([arrival.position_m, arrival.velocity_m_s])
+        self._indistinct = np.repeat(4 * noise + tolerance / 100, 3)
 
     def fly(self) -> None:
         """Fly the whole mission, or join it where it stands."""
@@ -34,18 +49,23 @@ class PunctualFlight:
         host.wait_until(lambda: ports.assignments.newest)
         host.wait_for(self._unseen)
         while True:
+            ready = self._prepare(ports.step + 1)
             host.wait_until(lambda: telemetry.due() > ports.step, telemetry.poll_s)
             if (step := telemetry.due()) >= host.setup.last_step:
                 return
             for skipped in range(ports.step + 1, step) if ports.step >= 0 else ():
                 self._note_held(skipped)
-            self._fly(step)
+            states = ports.states(step)
+            if ready and self._still_fits(ready, step, states):
+                self._fly_prepared(ready, states)
+            else:
+                self._fly(step, states)
 
-    def _fly(self, step: int) -> None:
+    def _fly(self, step: int, states: list[State | None]) -> None:
         crew, ports = self._crew, self._ports
         crew.hear(ports.plans.unread())
-        assignment = ports.observe(step, ports.states(step))
-        plans = self._propose(step)
+        assignment = ports.observe(step, states)
+        plans, self._epoch = self._propose(step), assignment.epoch
         while crew.negotiating and self._now() < step + _LAST_ROUND:
             ports.announce(step, plans, committed=False)
             if not crew.hear(self._await_round(step, plans[0].round)):
@@ -55,10 +75,53 @@ class PunctualFlight:
         if not self._improvised:
             ports.thrust(step, np.array([thrust.force_n for thrust in thrusts]))
             ports.report(self._with_own_faults(step), assignment)
+        self._conclude(step, plans)
+
+    def _conclude(self, step: int, plans: list[Announcement]) -> None:
         for k in list(self._improvised):
-            crew.overrule(k, self._improvised.pop(k))
-        ports.announce(step, plans, committed=True)
+            self._crew.overrule(k, self._improvised.pop(k))
+        self._ports.announce(step, plans, committed=True)
         self._promised = plans
+
+    def _prepare(self, step: int) -> _Prepared | None:
+        """Where steps are so short that a solve is a delay, plan the next from the prediction."""
+        host, crew, ports, telemetry = self._host, self._crew, self._ports, self._telemetry
+        if host.plant or host.setup.step_s / host.speed > _SHORT_STEP_S or not self._promised:
+            return None
+        host.wait_until(lambda: self._now() > step - _AHEAD, telemetry.poll_s)
+        if self._now() > step - _LAST_ROUND or step >= host.setup.last_step:
+            return None
+        if ports.assignments.at(step)[0].epoch != self._epoch:
+            return None
+        crew.hear(ports.plans.unread())
+        ports.observe(step, [None] * len(crew.indices))
+        plans = self._propose(step)
+        thrusts, statuses = crew.commit()
+        if self._improvised:
+            self._conclude(step, plans)
+        elif all(status.mode != "stopped" for status in statuses):
+            return _Prepared(step, np.array([thrust.force_n for thrust in thrusts]), plans)
+        return None
+
+    def _still_fits(self, ready: _Prepared, step: int, states: list[State | None]) -> bool:
+        """Say whether the readings are what was predicted, as far as anyone could tell."""
+        if step != ready.step or self._ports.assignments.at(step)[0].epoch != self._epoch:
+            return False
+        return all(
+            state
+            and each.plan
+            and (abs(state.state - each.plan.states[0]) <= self._indistinct).all()
+            for state, each in zip(states, ready.plans, strict=True)
+        )
+
+    def _fly_prepared(self, ready: _Prepared, states: list[State | None]) -> None:
+        ports = self._ports
+        ports.thrust(ready.step, ready.forces_n)
+        time.sleep(self._telemetry.poll_s)  # The others on this computer have yet to answer.
+        assignment = ports.observe(ready.step, states)
+        _, self._statuses = self._crew.commit()
+        ports.report(self._with_own_faults(ready.step), assignment)
+        self._conclude(ready.step, ready.plans)
 
     def _propose(self, step: int) -> list[Announcement]:
         return self._host.compute(
@@ -84,8 +147,9 @@ class PunctualFlight:
                 forces_n[n] = vehicle.deliverable(wanted_n, step * setup.step_s, setup.step_s)
         ports.thrust(step, forces_n)
         self._improvised[step] = forces_n / masses[:, None]
-        late = {"stamp_ns": setup.stamp_ns(step), "fault": OVERRUN}
-        ports.report([replace(each, **late) for each in self._statuses], assignment)  # type: ignore[arg-type]
+        stamp_ns = setup.stamp_ns(step)
+        late = [replace(each, stamp_ns=stamp_ns, fault=OVERRUN) for each in self._statuses]
+        ports.report(late, assignment)
 
     def _note_held(self, step: int) -> None:
         """Account for a step that went by: our plant gave no thrust, and another held the last."""
@@ -105,12 +169,9 @@ class PunctualFlight:
         return [plans.of_round(i, step, round_) for i in everyone]
 
     def _unseen(self) -> list[str]:
-        telemetry = self._telemetry
-        if telemetry.due() >= 0:
-            return []
-        return [f"{name}/state" for name in telemetry.names] + ["/clock"] * (
-            self._host.clock == "external"
-        )
+        topics = [f"{name}/state" for name in self._telemetry.names]
+        topics += ["/clock"] * (self._host.clock == "external")
+        return topics if self._telemetry.due() < 0 else []
 
     def _with_own_faults(self, step: int) -> list[Status]:
         assignments, fault = self._ports.assignments, ""

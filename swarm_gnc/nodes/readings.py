@@ -11,6 +11,7 @@ from swarm_gnc.nodes.timeline import SLACK, Timeline
 from swarm_gnc.scenario.resolve import Craft, Setup
 
 _KEPT_STEPS = 256
+_MAX_LEAD = 0.2  # of a step
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +35,20 @@ class Readings:
         self._setup, self._timeline, self._restarts = setup, timeline, timeline.restarts
         self._nearest: dict[int, Reading] = {}
         self._newest: Reading | None = None
+        self._lead = 0.0
 
     def add(self, state: State) -> bool:
         """Take a state with the plant's stamp. Return False if it only repeats the last."""
         last = self.newest
-        if last is not None and state.stamp_ns == last.stamp_ns and self._repeats(last, state):
+        # A sender on wall time may leave every stamp at 0.
+        if last and state.stamp_ns == last.stamp_ns and (last.stamp_ns or not last.time_ns):
             return False
         self._file(last)  # Time 0 may have been set, or moved, since it came.
         self._newest = Reading(state.stamp_ns, self._timeline.place(state.stamp_ns), state.state)
         self._file(self._newest)
+        if last is not None:
+            interval = (self._newest.time_ns - last.time_ns) / self._timeline.step_ns
+            self._lead = min(max(interval / 2, 0.0), _MAX_LEAD)
         return True
 
     @property
@@ -59,9 +65,14 @@ class Readings:
         """The mission time of the newest, in steps."""
         return -math.inf if self.newest is None else self._timeline.steps(self.newest.time_ns)
 
+    @property
+    def horizon(self) -> float:
+        """The mission time up to which no nearer reading is to be expected, in steps."""
+        return self.time + self._lead + SLACK
+
     def reaches(self, step: int) -> bool:
         """Say whether a valid reading has come of a step's time, or of a later one."""
-        if self.time < step - SLACK or self.newest is None:
+        if self.horizon < step or self.newest is None:
             return False
         best = self.nearest(step)
         return self.newest.valid or bool(best and best.valid)
@@ -84,11 +95,6 @@ class Readings:
             state = a @ state + pushed if time < step else np.linalg.solve(a, state - pushed)
         return State(setup.stamp_ns(step), state)
 
-    def _repeats(self, last: Reading, state: State) -> bool:
-        """A sender on wall time that leaves its stamps at 0 repeats them with every new state."""
-        unstamped = last.time_ns != last.stamp_ns and state.stamp_ns == 0
-        return not unstamped
-
     def _file(self, reading: Reading | None) -> None:
         if reading is None or self._timeline.origin_ns is None:
             return
@@ -96,13 +102,12 @@ class Readings:
             return
         step = round(self._timeline.steps(reading.time_ns))
         rival = self._nearest.get(step)
-        if rival is None or (rival is not reading and self._better(reading, rival, step)):
+        if rival is reading:
+            return
+        if rival is None or self._rank(reading, step) < self._rank(rival, step):
             self._nearest[step] = reading
         if len(self._nearest) > _KEPT_STEPS:
             del self._nearest[next(iter(self._nearest))]
-
-    def _better(self, reading: Reading, rival: Reading, step: int) -> bool:
-        return self._rank(reading, step) < self._rank(rival, step)
 
     def _offset(self, reading: Reading, step: int) -> float:
         return abs(self._timeline.steps(reading.time_ns) - step)

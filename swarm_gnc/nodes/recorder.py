@@ -111,7 +111,10 @@ class Recorder:
                 host.wait_for(partial(flight.missing, step))
             self._recorded.publish(wire.set_time(Time(), host.setup.stamp_ns(step)))
             host.wait_until(lambda: self._assignments.newest)
-            host.wait_for(partial(self._missing, step))
+            if host.lockstep:
+                host.wait_for(partial(self._missing, step))
+            while self._missing(step):
+                host.spin()
             if flight.missing(step):
                 return
             messages = self._statuses.peek(step)

@@ -27,6 +27,7 @@ class Roll:
         self.reports = Reports[msg.Status](len(names))
         self.epoch = 0  # the highest that any controller flies
         self.accelerations = np.zeros((len(names), 3))  # as last commanded
+        self._unheard_steps = np.zeros(len(names), dtype=int)
         for i, name in enumerate(names):
             host.listen(msg.Status, f"{name}/status", partial(self._take, i), latched(STATUS_DEPTH))
         spoken_for = () if host.lockstep else names
@@ -43,7 +44,7 @@ class Roll:
         """Return the news with which a step begins."""
         host, messages = self._host, self.reports.take(step - 1)
         statuses = [each and host.wire.read_status(each, assignment.formation) for each in messages]
-        silent = [] if host.lockstep else self._silent(step)
+        silent = [] if host.lockstep else self._silent()
         for i in silent:
             statuses[i] = self._speak_for(i, step, assignment)
         if silent:
@@ -52,14 +53,12 @@ class Roll:
             host.health.clear(CONTROLLER_SILENT)
         return statuses
 
-    def _silent(self, step: int) -> list[int]:
-        reports, now_s = self.reports, time.monotonic()
-        return [
-            i
-            for i in reports.missing(step - SILENT_STEPS)
-            if now_s - reports.heard_s[i]
-            > (_DISCOVERY_S if reports.covered[i] is None else SILENT_S)
-        ]
+    def _silent(self) -> list[int]:
+        """Steps count as this node takes them, so that a jump of the clock silences nobody."""
+        self._unheard_steps += 1
+        allowed_s = [_DISCOVERY_S if each is None else SILENT_S for each in self.reports.covered]
+        quiet = time.monotonic() - np.array(self.reports.heard_s) > allowed_s
+        return np.flatnonzero(quiet & (self._unheard_steps > SILENT_STEPS)).tolist()
 
     def _speak_for(self, i: int, step: int, assignment: Assignment) -> Status:
         host, telemetry = self._host, self._telemetry
@@ -77,9 +76,12 @@ class Roll:
 
     def _take(self, i: int, message: msg.Status) -> None:
         step, craft = self._host.wire.step_of(message), self._host.setup.crafts[i]
+        if message.fault == CONTROLLER_SILENT:
+            return
+        self._unheard_steps[i] = 0
         if message.mode == wire.WAITING:
             self.reports.add(i, step - 1, None)
-        elif message.fault != CONTROLLER_SILENT:
+        else:
             self.reports.add(i, step, message)
             self.epoch = max(self.epoch, message.epoch)
             self.accelerations[i] = message.force_n / craft.vehicle.mass_kg

@@ -90,7 +90,7 @@ class Child:
 
     def __init__(self, process: Process) -> None:
         self.process, self.started_s = process, time.monotonic()
-        self.ready, self.error, self.steps = False, "", 0
+        self.ready, self.stopped, self.error, self.steps = False, False, "", 0
         self.line, far_end = socket.socketpair()
         self.line.setblocking(False)
         self._unread = b""
@@ -116,6 +116,7 @@ class Child:
         *news, self._unread = self._unread.split(b"\0")
         for kind, _, text in (each.decode().partition(" ") for each in news):
             self.ready |= kind == tether.READY
+            self.stopped |= kind == tether.STOPPED
             self.error = text if kind == tether.ERROR else self.error
             self.steps = int(text) + 1 if kind == tether.STEP else self.steps
 
@@ -127,7 +128,9 @@ class Child:
             return f"the node {name} did not appear within {_APPEAR_S:g} s" * late
         if code < 0:
             return f"the node {name} was killed by {signal.Signals(-code).name}"
-        return f"the node {name} died with exit status {code}" * (code > 0)
+        if code > 0:
+            return f"the node {name} died with exit status {code}"
+        return f"the node {name} was stopped from outside" * self.stopped
 
     @property
     def vital(self) -> bool:
@@ -151,8 +154,9 @@ def _supervise(
             over = recorder.popen.poll() is not None
             for child in running:
                 child.read()
-            for step in range(told, recorder.steps) if on_step else ():
-                on_step(step)  # type: ignore[misc]
+            if on_step is not None:
+                for step in range(told, recorder.steps):
+                    on_step(step)
             told = recorder.steps
             for child in list(running):
                 if not (trouble := child.trouble()):

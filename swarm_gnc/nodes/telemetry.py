@@ -16,7 +16,6 @@ from swarm_gnc.nodes.faults import CLOCK_JUMP
 from swarm_gnc.nodes.host import Host, best_effort
 from swarm_gnc.nodes.readings import Gauge, Readings
 from swarm_gnc.nodes.timeline import (
-    SLACK,
     FollowedTimeline,
     PacedTimeline,
     Timeline,
@@ -79,9 +78,9 @@ class Telemetry:
     def due(self) -> int:
         """Return the newest step that has begun, and whose states are here or overdue; or −1."""
         now = self.timeline.now()
-        times = [readings.time for readings in self.readings]
+        times = [readings.horizon for readings in self.readings]
         heard = min(time if time < now + 1.5 else -math.inf for time in times)
-        return math.floor(max(heard + SLACK, now - PATIENCE, -1))
+        return math.floor(max(heard, now - PATIENCE, -1))
 
     def states(self, step: int, accelerations: Floats) -> list[State | None]:
         """Return the states at a step, given the (N, 3) accelerations of the step before."""

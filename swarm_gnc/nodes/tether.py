@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 VARIABLE = "SWARM_GNC_TETHER"  # holds the number of an inherited socket
-READY, STEP, ERROR = "ready", "step", "error"
+READY, STEP, STOPPED, ERROR = "ready", "step", "stopped", "error"
 
 _ORPHAN_GRACE_S = 20.0
 
