@@ -1,0 +1,120 @@
+"""Over ROS, in lockstep, a scenario flies exactly as it does in one process."""
+
+import numpy as np
+import pytest
+
+from swarm_gnc import load_run, simulate
+
+pytestmark = pytest.mark.ros
+
+IMPATIENT = "import swarm_gnc.nodes.host as host; host._PATIENCE_S = 0.5"
+
+
+@pytest.fixture(scope="module")
+def rough(crossing):
+    """Everything that could tell two runners apart, at once."""
+    clean = crossing().model_dump(mode="json", exclude_none=True)
+    return crossing(
+        duration_s=1200,
+        plant={"model": "j2"},
+        vehicle={"fuel_kg": 2, "isp_s": 70, "thrust_error_fraction": 0.01},
+        navigation={"position_noise_m": 0.05, "velocity_noise_m_s": 5e-4},
+        communication={
+            "applies_to": ["plans", "bids", "state", "thrust"],
+            "loss": 0.2,
+            "max_delay_s": 30,
+            "range_m": 900,
+        },
+        satellites=[
+            *clean["satellites"],
+            {"name": "c", "position_m": [0, 200, 0], "dropout_s": 150},
+            {"name": "spare", "position_m": [0, -900, 0]},
+        ],
+        destinations=[*clean["destinations"], {"name": "side", "position_m": [0, 60, 0]}],
+        later_formations=[
+            {
+                "at_s": 660,
+                "arrive_by_s": 1110,
+                "formation": {"type": "projected_circular", "radius_m": 40, "count": 2},
+            }
+        ],
+    )
+
+
+def test_nodes_started_in_any_order_under_a_namespace_fly_what_simulate_does(rough, make_graph):
+    graph = make_graph(rough, namespace="lab/one", controller_processes=2)
+    graph.start("controller_c", "plant", "coordinator", after=IMPATIENT)
+    graph.wait_until(lambda: "a/status, b/status" in graph.log("coordinator"))
+    graph.start("controller_a", "fuel_estimator", "recorder")
+    expected = simulate(rough)
+    graph.wait_until(graph.over)
+
+    run = load_run(graph.out)
+    causes = [event.text for event in run.events if event.kind == "assignment"]
+    assert {"start", "c dropped out", "new formation"} <= set(causes)
+    np.testing.assert_allclose(run.states, expected.states, rtol=0, atol=1e-6)
+    np.testing.assert_array_equal(run.destinations, expected.destinations)
+    assert run.events == expected.events
+
+
+def test_another_simulator_needs_only_odometry_and_wrenches(crossing, make_graph, make_bench):
+    from mcap.reader import make_reader
+    from mcap_ros2.decoder import DecoderFactory
+
+    scenario = crossing()
+    graph = make_graph(scenario, plant=False).start()
+    bench = make_bench(graph)
+    bench.settle()
+    bench.fly(23)
+    bench.advance()
+    bench.wait_until(graph.over)
+
+    run, expected = load_run(graph.out), simulate(scenario)
+    assert run.summary["achieved"]
+    assert 10 <= run.summary["min_separation_m"] < 20
+    np.testing.assert_allclose(run.states, expected.states, rtol=0, atol=1e-4)
+    assert run.reserves_m_s[-1] == pytest.approx([50 - bench.spent_m_s[s] for s in "ab"])
+    with (graph.out / "run.mcap").open("rb") as file:
+        reader = make_reader(file, decoder_factories=[DecoderFactory()])
+        assert reader.get_summary().statistics.message_count > 200
+        heard = {
+            each.channel.topic: each.decoded_message for each in reader.iter_decoded_messages()
+        }
+    assert heard["/a/state"].pose.pose.position.z == pytest.approx(60, abs=1)
+    assert heard["/b/status"].mode == "arrived"
+    assert heard["/assignment"].destinations == ["up", "down"]
+
+
+def test_restarted_nodes_take_the_lockstep_up_again(crossing, make_graph, make_bench):
+    graph = make_graph(
+        crossing(), plant=False, nodes=["controller", "coordinator", "fuel_estimator"]
+    )
+    bench = make_bench(graph.start())
+    bench.settle()
+    for name in ("controller_a", "coordinator"):
+        bench.fly(3)
+        graph.kill(name)
+        graph.start(name)
+    bench.fly(17)
+
+    assert {each.epoch for each in bench.assignments} == {1}
+    assert bench.status("a").reserve_m_s == pytest.approx(50 - bench.spent_m_s["a"], abs=0.01)
+    assert [bench.states[name][2] for name in "ab"] == pytest.approx([60, -60], abs=1)
+
+
+def test_a_stall_names_the_other_scenario_and_the_wrong_qos(crossing, make_graph, make_bench):
+    from geometry_msgs.msg import WrenchStamped
+    from rclpy.qos import qos_profile_sensor_data
+
+    ours = make_graph(crossing()).start("plant", "coordinator", after=IMPATIENT)
+    make_graph(crossing(seed=1)).start("controller_a")
+    bench = make_bench(ours)
+    bench.node.create_publisher(WrenchStamped, "b/thrust", qos_profile_sensor_data)
+    wanted = {("/coordinator", "scenario_mismatch"), ("/plant", "qos_mismatch")}
+    bench.wait_until(lambda: wanted <= bench.diagnosed.keys(), repeat=lambda: None)
+    bench.wait_until(lambda: ("/coordinator", "missing_input") in bench.diagnosed, lambda: None)
+
+    assert "a/status" in bench.diagnosed["/coordinator", "scenario_mismatch"]
+    assert "plant cannot hear bench on /b/thrust" in bench.diagnosed["/plant", "qos_mismatch"]
+    assert "a/status, b/status" in bench.diagnosed["/coordinator", "missing_input"]
+    assert not bench.assignments
