@@ -10,7 +10,7 @@ from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.dynamics.model import Forecast, Model
 from swarm_gnc.dynamics.vehicle import Vehicle
 from swarm_gnc.safety.audit import Limits
-from swarm_gnc.safety.cuts import Cuts
+from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_in import cone_cuts
 from swarm_gnc.safety.keep_out import SIDES
 from swarm_gnc.safety.traffic import Standing, Traffic
@@ -77,7 +77,7 @@ class Surroundings:
         if goal and goal.cone:
             apex = goal.states(time_s, len(states) - 1)
             parts.append(cone_cuts(goal.cone, apex, states, model.step_s))
-        return Cuts.join(parts)
+        return Cuts.join(parts) if parts else NO_CUTS
 
 
 class Controller(Protocol):

@@ -6,7 +6,6 @@ from scipy import linalg, optimize
 
 from swarm_gnc import ScenarioError, simulate
 from swarm_gnc.control.mpc import Mpc
-from swarm_gnc.control.mpc.gain import Gain
 from swarm_gnc.control.protocol import Surroundings
 from swarm_gnc.dynamics.goal import Goal, Point
 from swarm_gnc.dynamics.model import Model
@@ -54,7 +53,7 @@ def test_the_plan_is_the_optimum_of_the_program(thrust_n, closed_form, monkeypat
 def test_the_closed_form_and_the_solver_agree_at_the_published_terminal_weight(monkeypatch):
     fast = plan(FAR, 0.6).accelerations
     assert np.abs(fast).max() == pytest.approx(0.006)
-    monkeypatch.setattr(Gain, "saturate", lambda _, moves, *__: (moves, [False]))
+    monkeypatch.setattr("swarm_gnc.control.mpc.controller.saturate", lambda *_: None)
     assert plan(FAR, 0.6).accelerations == pytest.approx(fast, abs=2e-7)
 
 

@@ -7,15 +7,18 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.avoidance import Route, clear_route
-from swarm_gnc.control.mpc.gain import gain_at
+from swarm_gnc.control.mpc.gain import Gain, gain_at
 from swarm_gnc.control.mpc.program import Problem, Program
 from swarm_gnc.control.mpc.rollouts import batched_prices
+from swarm_gnc.control.mpc.saturation import saturate
 from swarm_gnc.control.mpc.settings import MpcSettings
 from swarm_gnc.control.protocol import BLOCKED, INFEASIBLE, Plan, Surroundings
 from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.dynamics.model import Model
 from swarm_gnc.dynamics.vehicle import Vehicle
 from swarm_gnc.safety.cuts import Cuts
+
+Path = tuple[Floats, Floats]  # accelerations and states
 
 
 class Mpc:
@@ -30,29 +33,32 @@ class Mpc:
         self._only_thrust_is_limited = not (
             settings.max_thrust_change_n or settings.max_position_m or settings.max_velocity_m_s
         )
-        self._goal: Goal | None = None
-        self._reference = np.zeros((0, 6)), np.zeros((0, 3))
+        self._steady = model.time_invariant and not vehicle.no_thrust_s
+        self._horizon: tuple[Goal, Gain, Floats, Floats, Floats] | None = None
 
     def plan(self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings) -> Plan:
         """Return the optimal plan, or the nearest to it that there is and the fault."""
         model, count = self._model, self._settings.horizon_steps
-        if goal is not self._goal or goal.point.natural or not model.time_invariant:
-            self._goal = goal
-            self._reference = goal.states(time_s, count), goal.point.holding(time_s, count)
-        wanted, holding = self._reference
-        problem = Problem(
-            time_s,
-            gain_at(model, self._settings, time_s),
-            state - wanted[0],
-            wanted,
-            holding - surroundings.disturbance,
-            self._vehicle.limits(time_s, model.step_s, count),
-            surroundings.last_command,
-        )
-        solve, find = partial(self._solve, problem), partial(surroundings.cuts, model, time_s, goal)
+        if not (self._steady and self._horizon and self._horizon[0] is goal) or goal.point.natural:
+            self._horizon = (
+                goal,
+                gain_at(model, self._settings, time_s),
+                goal.states(time_s, count),
+                goal.point.holding(time_s, count),
+                self._vehicle.limits(time_s, model.step_s, count),
+            )
+        _, gain, wanted, holding, limits = self._horizon
+        holding, last = holding - surroundings.disturbance, surroundings.last_command
+        problem = Problem(time_s, gain, state - wanted[0], wanted, holding, limits, last)
+        direct = self._closed_form(problem)
+        if direct and not len(surroundings.cuts(model, time_s, goal, direct[1])):
+            return Plan(time_s, *direct)
+
+        solve = partial(self._solve, problem, direct)
+        find = partial(surroundings.cuts, model, time_s, goal)
         route, clear = clear_route(solve, find, surroundings.previous, count)
         fault = "" if clear else BLOCKED
-        if not self._feasible(problem, route, slack=1e-4):
+        if not self._feasible(problem, route.accelerations, route.states, slack=1e-4):
             fault = fault or INFEASIBLE
         if self._settings.max_thrust_change_n:
             last, change = problem.last_command, self._program.max_change
@@ -65,43 +71,46 @@ class Mpc:
             return np.full((len(states), len(goals)), np.nan)
         return batched_prices(self._settings, self._model, self._vehicle, time_s, states, goals)
 
-    def _solve(self, problem: Problem, cuts: Sequence[Cuts]) -> Route:
-        direct = self._closed_form(problem)
+    def _solve(self, problem: Problem, direct: Path | None, cuts: Sequence[Cuts]) -> Route:
         planes = Cuts.join(cuts)
-        if direct and not (len(planes) and (planes.shortfalls(direct.states) > 0).any()):
-            return direct
+        if direct and not (planes.shortfalls(direct[1]) > 0).any():
+            return Route(*direct, problem.unlimited_cost)
         moves, cost = self._program.solve(problem, planes)
         accelerations = self._vehicle.clip(moves + problem.holding, problem.limits)
         return Route(accelerations, problem.states(accelerations - problem.holding), cost)
 
-    def _closed_form(self, problem: Problem) -> Route | None:
+    def _closed_form(self, problem: Problem) -> Path | None:
         """Return the optimum if the gain, or the gain with some thrusters saturated, gives it."""
-        gain, holding, limits = problem.gain, problem.holding, problem.limits[:, None]
-        moves = (gain.gain @ problem.error).reshape(-1, 3)
-        accelerations = moves + holding
+        gain, holding, limits = problem.gain, problem.holding, problem.limits
+        both = gain.closed_loop @ problem.error
+        accelerations = both[: holding.size].reshape(-1, 3) + holding
+        sizes = np.abs(accelerations)
         if self._vehicle.steerable:
-            if (self._vehicle.load(accelerations) > problem.limits).any():
+            sizes = self._vehicle.load(accelerations)[:, None]
+        if not np.count_nonzero(sizes > limits[:, None]):
+            states = problem.wanted + both[holding.size :].reshape(-1, 6)
+        elif self._vehicle.steerable:
+            return None
+        else:
+            bounds = limits.repeat(3)
+            best = saturate(gain.compliance, accelerations.ravel(), bounds)
+            if best is None:
                 return None
-        elif (np.abs(accelerations) > limits).any():
-            low, high = (-limits - holding).reshape(1, -1), (limits - holding).reshape(1, -1)
-            saturated, found = gain.saturate(moves.reshape(1, -1), low, high)
-            if not found[0]:
-                return None
-            moves = saturated.reshape(-1, 3)
-            accelerations = self._vehicle.clip(moves + holding, problem.limits)
-        route = Route(accelerations, problem.states(moves), problem.unlimited_cost)
-        return route if self._feasible(problem, route, slack=1e-7) else None
+            accelerations = np.minimum(np.maximum(best, -bounds), bounds).reshape(-1, 3)
+            states = problem.states(accelerations - holding)
+        path = accelerations, states
+        return path if self._feasible(problem, *path, slack=1e-9) else None
 
-    def _feasible(self, problem: Problem, route: Route, slack: float) -> bool:
-        """Say whether a route keeps the hard terminal and the limits on state and thrust change."""
+    def _feasible(self, problem: Problem, accelerations: Floats, states: Floats, slack: float) -> bool:
+        """Say whether a path keeps the hard terminal and the limits on state and thrust change."""
         if problem.gain.terminal is None:
-            miss = np.abs(route.states[-1] - problem.wanted[-1]).max()
-            if miss > slack * max(np.abs(problem.error).max(), 1.0):
+            miss = np.abs(states[-1] - problem.wanted[-1]).max()
+            if miss > max(slack, 1e-7) * max(np.abs(problem.error).max(), 1.0):
                 return False
         if self._only_thrust_is_limited:
             return True
-        changes = np.diff(route.accelerations, axis=0, prepend=problem.last_command[None])
+        changes = np.diff(accelerations, axis=0, prepend=problem.last_command[None])
         return bool(
             (np.abs(changes) <= self._program.max_change * (1 + slack)).all()
-            and (np.abs(route.states[1:]) <= self._program.max_state * (1 + slack)).all()
+            and (np.abs(states[1:]) <= self._program.max_state * (1 + slack)).all()
         )

@@ -4,7 +4,7 @@ OSQP solves it. Clarabel takes over for what OSQP cannot state or settle: the ro
 steerable thruster, half-planes, and problems that are nearly or wholly infeasible.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import osqp
@@ -23,8 +23,7 @@ _SOFT_TERMINAL = 1e4  # in the softened program: the most that the terminal miss
 _SOFT_LIMIT = 1e6  # and the price of a limit's unit, both against 1 for the unlimited optimum
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(NamedTuple):
     """One step's data, for a horizon of H steps."""
 
     time_s: float

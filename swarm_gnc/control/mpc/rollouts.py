@@ -6,6 +6,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.mpc.gain import gain_at
+from swarm_gnc.control.mpc.saturation import saturate_many
 from swarm_gnc.control.mpc.settings import MpcSettings
 from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.dynamics.model import Model
@@ -82,8 +83,8 @@ def _fly(
                 loads = vehicle.load((free + held).reshape(len(free), -1, 3))
                 unsolved[doubtful] = (loads > limits[k : k + horizon]).any(axis=1)
             elif (over := (np.abs(free + held) > bound).any(axis=1)).any():
-                best, found = gain.saturate(free[over], -bound - held[over], bound - held[over])
-                moves[:, doubtful[over]] = best[:, :3].T
+                best, found = saturate_many(gain.compliance, (free + held)[over], bound)
+                moves[:, doubtful[over]] = (best - held[over])[:, :3].T
                 unsolved[doubtful[over]] = ~found
         accelerations = (moves.reshape(shape) + holding[k][:, None]).reshape(3, -1)
         spent += vehicle.effort(accelerations.T) * model.step_s
