@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,7 +13,7 @@ from swarm_gnc.safety.approach import closest_approach, enclose
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import CLEAR, NEAR, ball_cuts
 
-_STEP_SPACING_M = 1e9  # as a fourth coordinate, keeps different steps apart in one tree
+_SEARCHED = NEAR + 0.2  # limits around each track, which leaves its plan some room to change
 
 
 @dataclass(frozen=True)
@@ -37,18 +36,19 @@ class Track:
 
 
 class Traffic:
-    """Tracks of equal length at one time. Many pilots can share one; it then builds a k-d tree."""
+    """Tracks of equal length at one time. Many pilots can share one; it then uses k-d trees."""
 
     def __init__(
         self, model: Model, time_s: float, tracks: Sequence[Track], limit_m: float, shared: bool
     ) -> None:
         self.model, self.time_s, self.limit_m = model, time_s, limit_m
         self._tracks = tracks
+        self._rows = {track.standing.satellite: row for row, track in enumerate(tracks)}
         self._use_tree = shared and len(tracks) > 30
 
     def path_of(self, satellite: int) -> Floats | None:
         """Return the (K + 1, 6) predicted states of a satellite, if anything is known of it."""
-        return next((t.states for t in self._tracks if t.standing.satellite == satellite), None)
+        return self._states[self._rows[satellite]] if satellite in self._rows else None
 
     def cuts(
         self, own: Standing, time_s: float, states: Floats, urgent_steps: int, side: int
@@ -67,9 +67,12 @@ class Traffic:
             return NO_CUTS
         satellite, rank, on_station_s, insists, margins_m = self._standings
         margins_m = margins_m + own.margin_m
+        row = self._rows.get(own.satellite)
         strays_m = 2 * self.model.stray_m(states[:-1])  # of both, which are at the same place
         reach_m = NEAR * (self.limit_m + margins_m.max() + strays_m)
-        who, steps = self._candidates(states, skipped, reach_m)
+        who, steps = self._candidates(row, states, skipped, reach_m)
+        if not len(who):
+            return NO_CUTS
         times_s = time_s + steps * self.model.step_s
         theirs, mine = times_s >= on_station_s[who], times_s >= own.on_station_s
         gives_way = np.where(theirs == mine, rank[who] < own.rank, theirs)
@@ -78,33 +81,63 @@ class Traffic:
         who, steps = who[keep], steps[keep]
         margins_m = margins_m[who] + strays_m[steps]
         shared = (steps < urgent_steps) & (insists[who] == 0)
-        if shared.any() and own.satellite in satellite:
-            mine = tracks[np.flatnonzero(satellite == own.satellite)[0]]
+        if shared.any() and row is not None:
             ends = np.column_stack([steps[shared], steps[shared] + 1])
             nearest = closest_approach(
-                mine[ends] - tracks[who[shared, None], ends], self.model.step_s
+                tracks[row][ends] - tracks[who[shared, None], ends], self.model.step_s
             )
             room_m = np.linalg.norm(nearest[1], axis=1) - CLEAR * self.limit_m - margins_m[shared]
             margins_m[shared] += np.maximum(room_m, 0) / 2
         return ball_cuts(self.model, states, tracks, (who, steps), self.limit_m, margins_m, side)
 
-    def _candidates(self, states: Floats, skipped: int, reach_m: Floats) -> tuple[Ints, Ints]:
-        """Return the sorted (track, step) pairs that may come within reach of a path."""
-        centres, radii = enclose(states, self.model.step_s)
-        window = slice(skipped, skipped + len(radii))
+    def _candidates(
+        self, row: int | None, states: Floats, skipped: int, reach_m: Floats
+    ) -> tuple[Ints, Ints]:
+        """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
+        step_s, window = self.model.step_s, slice(skipped, skipped + len(reach_m))
+        if self._use_tree and row is not None:
+            moved = np.abs(states - self._states[row, skipped : skipped + len(states)])
+            moved_m = (moved @ np.repeat([1, step_s / 3], 3)).max()
+            if (reach_m + moved_m <= self._searched_m[window]).all():
+                rows, who, steps = self._passes
+                own = slice(*rows.searchsorted([row, row + 1]))
+                within = (steps[own] >= window.start) & (steps[own] < window.stop)
+                return who[own][within], steps[own][within] - skipped
+        centres, radii = enclose(states, step_s)
         their_centres, their_radii = (each[:, window] for each in self._balls)
-        if not self._use_tree:
-            gaps = np.linalg.norm(their_centres - centres, axis=2) - their_radii - radii
-            who, steps = np.nonzero(gaps < reach_m)
-            return who, steps
-        points = np.column_stack([centres, (skipped + np.arange(len(radii))) * _STEP_SPACING_M])
-        found = self._tree.query_ball_point(points, reach_m + radii + self._widest[window])
-        flat = np.sort(np.fromiter(chain.from_iterable(found), np.intp))
-        who, steps = np.divmod(flat, len(self._widest))
-        steps -= skipped
-        gaps = np.linalg.norm(their_centres[who, steps] - centres[steps], axis=1)
-        near = gaps - their_radii[who, steps] - radii[steps] < reach_m[steps]
-        return who[near], steps[near]
+        offsets = their_centres - centres
+        squares = np.einsum("jki,jki->jk", offsets, offsets)
+        who, steps = np.nonzero(squares < (their_radii + radii + reach_m) ** 2)
+        return who, steps
+
+    @cached_property
+    def _passes(self) -> Ints:
+        """Sorted (3, P) track, other track and step of each pass within the searched distance.
+
+        One k-d tree search for the whole swarm serves every pilot who keeps near to its last plan.
+        """
+        (centres, radii), step_s, found = self._balls, self.model.step_s, []
+        for step, searched_m in enumerate(self._searched_m):
+            tree = KDTree(centres[:, step], balanced_tree=False)
+            pairs = tree.query_pairs(searched_m + 2 * radii[:, step].max(), output_type="ndarray")
+            if len(pairs):
+                ends = np.ascontiguousarray(self._states[:, step : step + 2])
+                offsets, spans = enclose(ends[pairs[:, 0]] - ends[pairs[:, 1]], step_s)
+                near = np.linalg.norm(offsets[:, 0], axis=1) - spans[:, 0] < searched_m
+                found.append(np.column_stack([pairs[near], np.full(near.sum(), step)]))
+        first, second, steps = np.vstack([np.zeros((0, 3), np.intp), *found]).T
+        ends = np.column_stack([steps, steps + 1])
+        relative = self._states[first[:, None], ends] - self._states[second[:, None], ends]
+        near = (
+            np.linalg.norm(closest_approach(relative, step_s)[1], axis=1) < self._searched_m[steps]
+        )
+        passes = np.hstack([[first, second, steps], [second, first, steps]])[:, np.tile(near, 2)]
+        return passes[:, np.lexsort(passes[::-1])]
+
+    @cached_property
+    def _searched_m(self) -> Floats:
+        strays_m = self.model.stray_m(self._states[:, :-1]).max(axis=0)
+        return _SEARCHED * (self.limit_m + 2 * self._standings[-1].max() + 2 * strays_m)
 
     @cached_property
     def _states(self) -> Floats:
@@ -120,14 +153,3 @@ class Traffic:
     @cached_property
     def _balls(self) -> tuple[Floats, Floats]:
         return enclose(self._states, self.model.step_s)
-
-    @cached_property
-    def _widest(self) -> Floats:
-        return self._balls[1].max(axis=0)
-
-    @cached_property
-    def _tree(self) -> KDTree:
-        centres, radii = self._balls
-        steps = np.broadcast_to(np.arange(radii.shape[1]) * _STEP_SPACING_M, radii.shape)
-        points = np.concatenate([centres, steps[:, :, None]], axis=2).reshape(-1, 4)
-        return KDTree(points, balanced_tree=False, compact_nodes=False)
