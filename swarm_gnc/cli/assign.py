@@ -14,7 +14,7 @@ _MAX_COLUMNS = 8
 
 
 def execute(options: Namespace) -> int:
-    """Print who goes where. The status is 1 if too few pairs are made."""
+    """Print who goes where. The status is 1 if too few pairs are made, or not all agree."""
     with redirect_stdout(sys.stderr):  # A user's controller may print.
         scenario, matrix = scenario_of(options), None
         if options.delta_v is not None:
@@ -26,9 +26,8 @@ def execute(options: Namespace) -> int:
         sys.stdout.write(strict_json(decision.to_json()))
     else:
         _show(decision)
-    pairs = sum(name is not None for name in decision.assignment.values())
-    if pairs < min(len(decision.satellites), len(decision.destinations)):
-        notify(f"Too few pairs can be made: {decision.reason}")
+    if decision.reason:
+        notify(f"The assignment is not complete: {decision.reason}")
         return 1
     return 0
 

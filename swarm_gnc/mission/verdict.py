@@ -40,7 +40,8 @@ def judge(setup: Setup, flight: Flight) -> Run:
     if len(flight.time_s) <= setup.last_step:
         planned_s = setup.scenario.duration_s
         failures.append(f"the run was interrupted at {flight.time_s[-1]:g} s of {planned_s:g} s")
-    if len(flying) < min(len(satellites), len(leg.goals)):
+    taken = {each["destination"] for each in flying}
+    if not len(taken) == len(flying) == min(len(satellites), len(leg.goals)):
         shortfalls = [event.text for event in flight.events if event.kind == "shortfall"]
         failures.append(shortfalls[-1] if shortfalls else "too few satellites were assigned")
     failures += _some(
@@ -63,7 +64,6 @@ def judge(setup: Setup, flight: Flight) -> Run:
     start = flight.states[setup.model.steps(leg.start_s)]
     floor = lower_bound_m_s(floor_from(setup, leg, start), leg.pins) if leg.priced else None
     closest = safety.separations_m.min(initial=np.inf)
-    taken = {each["destination"] for each in flying}
     summary = {
         "format": 1,
         "achieved": not failures,

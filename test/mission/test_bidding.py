@@ -111,7 +111,6 @@ def test_a_split_is_reported_and_settled_when_the_parts_meet(method):
     assert run.summary["achieved"], run.summary["reason"]
 
 
-@pytest.mark.xfail(strict=True, reason="the verdict counts satellites, not destinations")
 def test_two_satellites_on_one_destination_are_not_a_formation():
     places = [{"name": "near", "position_m": [0, 0, 0]}, {"name": "far", "position_m": [0, 3e3, 0]}]
     scenario = chain(2, 2, communication={"loss": 1}).model_dump(mode="json")
