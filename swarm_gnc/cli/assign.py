@@ -1,5 +1,6 @@
 """swarm-gnc assign"""
 
+import math
 import sys
 from argparse import Namespace
 from contextlib import redirect_stdout
@@ -59,4 +60,6 @@ def _entry(decision: Decision, i: int, j: int) -> str:
     delta_v = float(decision.delta_v_m_s[i, j])
     if delta_v == float("inf"):
         return "inf"
+    if math.isnan(delta_v):
+        return "-"
     return "≥" * (decision.exact is not None and not decision.exact[i, j]) + figure(delta_v)

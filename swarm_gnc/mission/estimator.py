@@ -106,6 +106,9 @@ class Pricing:
     def _price_alike(self, rows: list[int]) -> None:
         """Price the rows of satellites that differ only in state and reserve."""
         craft, model, goals = self._crafts[rows[0]], self._setup.model, self._goals
+        if not self._leg.priced:  # the pins decide
+            self._delta_v[rows] = self._needed[rows] = 0.0
+            return
         self._holding[rows] = _holding_m_s(
             goals, craft.vehicle, max(goals[0].deadline_s, self._time_s)
         )
@@ -114,7 +117,8 @@ class Pricing:
             self._delta_v[rows] = stand_in(model, craft, self._leg, self._time_s, states)
             self._needed[rows] = self._delta_v[rows] + self._holding[rows]
             return
-        if getattr(craft.controller, "attains_floor", False):
+        attains_floor = getattr(craft.controller, "attains_floor", False)
+        if getattr(craft.settings, "attains_floor", attains_floor):
             self._exact[rows] = False
             return
         delta_v = np.full((len(rows), len(goals)), np.nan)

@@ -29,7 +29,7 @@ class Estimates:
 
     satellites: list[str]
     destinations: list[str]
-    delta_v_m_s: Floats  # (N, M), infinite where unreachable
+    delta_v_m_s: Floats  # (N, M), infinite where unreachable; NaN if the method has no estimate
     exact: Flags | None  # (N, M) entries that are more than lower bounds; None if all are
     paths: list[list[Rollout]] | None  # [satellite][destination], if asked for
 
@@ -43,7 +43,7 @@ class Decision:
     delta_v_m_s: Floats
     exact: Flags | None
     assignment: dict[str, str | None]
-    total_delta_v_m_s: float
+    total_delta_v_m_s: float | None
     lower_bound_m_s: float | None
     order: list[str] | None
     reason: str | None  # who lacks what, if too few pairs were made
@@ -66,7 +66,7 @@ def estimate_delta_v(scenario: Scenario, paths: bool = False) -> Estimates:
     market = open_market(setup, request, pricing.refine(diagonal))
     rows, columns = range(len(setup.names)), range(len(names))
     flown = [[pricing.rollout(i, j) for j in columns] for i in rows] if paths else None
-    return Estimates(list(setup.names), list(names), *_matrix(market), flown)
+    return Estimates(list(setup.names), list(names), *_matrix(market, setup.leg().priced), flown)
 
 
 def assign(scenario: Scenario, delta_v_m_s: Floats | None = None) -> Decision:
@@ -93,13 +93,14 @@ def assign(scenario: Scenario, delta_v_m_s: Floats | None = None) -> Decision:
         market = open_market(setup, request, Prices.given(given))
         choice, floor = METHODS[method](market), None
     chosen = [None if j == SPARE else leg.names[j] for j in choice.destinations]
+    priced = leg.priced or delta_v_m_s is not None
     return Decision(
         list(setup.names),
         list(leg.names),
-        *_matrix(market),
+        *_matrix(market, priced),
         dict(zip(setup.names, chosen, strict=True)),
-        float(market.delta_v_m_s[pairs_of(choice.destinations)].sum()),
-        lower_bound_m_s(floor, leg.pins) if floor else None,
+        float(market.delta_v_m_s[pairs_of(choice.destinations)].sum()) if priced else None,
+        lower_bound_m_s(floor, leg.pins) if floor and priced else None,
         None if choice.order is None else [setup.names[i] for i in choice.order],
         reason or explain_shortfall(market, choice.destinations, setup.names, leg.names) or None,
     )
@@ -132,7 +133,7 @@ def _from_the_start(setup: Setup) -> EstimateRequest:
     return EstimateRequest(0, 0, None, states, reserves, np.ones(len(states)), no_pairs)
 
 
-def _matrix(market: Market) -> tuple[Floats, Flags | None]:
+def _matrix(market: Market, priced: bool) -> tuple[Floats, Flags | None]:
     prices = market.prices
-    delta_v = np.where(market.reachable, prices.delta_v_m_s, np.inf)
+    delta_v = np.where(market.reachable, prices.delta_v_m_s if priced else np.nan, np.inf)
     return delta_v, None if prices.exact.all() else prices.exact

@@ -80,7 +80,7 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
         cost_matrix(setup.names, leg.names, matrix, exact, chosen, caption),
         *(_rollouts(setup, leg, run.states[first], chosen) if definite else []),
     )
-    return Html(fuel + assignment)
+    return Html(fuel + assignment * leg.priced)
 
 
 def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Floats, Flags]:
@@ -88,7 +88,7 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Float
     steps, shape = setup.model.steps(leg.deadline_s - leg.start_s), (len(states), len(leg.goals))
     # Beyond 100 steps, a program's time grows about as the square of its length.
     affordable = int(_SOLVED_STEPS / max(50, steps, steps**2 / 100))
-    if not affordable or not all(goal.definite for goal in leg.goals):
+    if not affordable or not leg.priced or not all(goal.definite for goal in leg.goals):
         return np.full(shape, np.nan), np.zeros(shape, dtype=bool)
     floor = floor_from(setup, leg, states)
     floor.solve(np.column_stack(pairs_of(chosen))[:affordable])

@@ -108,7 +108,9 @@ def closest_approaches(setup: Setup, run: Run) -> tuple[Floats, Floats]:
     def measured(first: int, count: int) -> Floats:
         span = slice(first, first + count + 1)
         flown = run.states[span], run.accelerations[span]
-        return audit(setup.model, Limits(), setup.names, *flown, run.time_s[first]).separations_m
+        return audit(
+            setup.model.linear, Limits(), setup.names, *flown, run.time_s[first]
+        ).separations_m
 
     count = len(run.time_s) - 1
     most = min(_AUDITED_STEPS, _AUDITED_SATELLITE_STEPS // len(setup.names))

@@ -15,7 +15,15 @@ from swarm_gnc.scenario.table import Numbers, Row, is_remark, readings
 _LENGTHS = {"m": 0, "km": 3}
 _SPEEDS = {"m_s": 0, "km_s": 3, "cm_s": -2, "mm_s": -3}
 _WORDS = ("name", "destination", "thrusters", "motion")
-_NOT_IN_A_CELL = ("position_m", "velocity_m_s", "no_thrust_s", "controller", "weakens", "cone")
+_NOT_IN_A_CELL = (
+    "position_m",
+    "velocity_m_s",
+    "no_thrust_s",
+    "controller",
+    "weakens",
+    "cone",
+    "roe_m",
+)
 _REMARKS = ("note", "notes", "comment", "comments", "description", "remark", "remarks")
 _SUMMARIES = ("total", "totals", "grand_total", "subtotal", "sum", "summe", "average", "mean")
 _TITLE_ROWS = 100

@@ -7,6 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from swarm_gnc.scenario.model import Scenario
 from swarm_gnc.scenario.orbit_data import SOURCES, OrbitSource, Source
+from swarm_gnc.scenario.relative_elements import ElementStart
 
 
 class _WithoutTitles(GenerateJsonSchema):
@@ -16,17 +17,19 @@ class _WithoutTitles(GenerateJsonSchema):
 
 def scenario_schema() -> dict[str, Any]:
     """Return the model's schema, widened by the forms that loading replaces: files and orbits."""
-    schema, orbit, source = (
+    schema, orbit, source, elements = (
         model.model_json_schema(schema_generator=_WithoutTitles)
-        for model in (Scenario, OrbitSource, Source)
+        for model in (Scenario, OrbitSource, Source, ElementStart)
     )
     blocks, keys = schema["$defs"], schema["properties"]
     blocks |= orbit.pop("$defs")
     blocks["OrbitSource"] = orbit
     keys["orbit"] = {"anyOf": [keys["orbit"], {"$ref": "#/$defs/OrbitSource"}]}
-    blocks["Satellite"]["properties"] |= source["properties"]
+    blocks["Satellite"]["properties"] |= source["properties"] | elements["properties"]
     blocks["Satellite"]["required"] = ["name"]
-    blocks["Satellite"]["anyOf"] = [{"required": [key]} for key in ("position_m", *SOURCES)]
+    blocks["Satellite"]["anyOf"] = [
+        {"required": [key]} for key in ("position_m", "roe_m", *SOURCES)
+    ]
     roster = {"type": "string", "description": "A CSV file beside the scenario."}
     keys["satellites"] = {"anyOf": [keys["satellites"], roster]}
     for leg in (schema, blocks["LaterFormation"]):

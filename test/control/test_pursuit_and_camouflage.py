@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from swarm_gnc import ScenarioError, load_scenario, simulate
+from swarm_gnc import ScenarioError, assign, load_scenario, simulate
 
 N = 9.918e-4
 PERIOD_S = 2 * math.pi / N
@@ -88,6 +88,18 @@ def test_the_camouflaged_chaser_keeps_to_the_line_and_arrives():
     assert np.linalg.norm(np.cross(run.states[:, 0, :3], line), axis=1).max() < 20
     assert run.states[60, 0, :3] == pytest.approx(2000 * line[60], abs=1)
     assert run.summary["transfer_delta_v_m_s"] == pytest.approx(6.82, rel=0.025)
+
+
+def test_camouflage_arrives_with_weak_thrusters_and_under_j2():
+    changes = {"vehicle.max_thrust_n": 0.4, "plant.model": "j2", "orbit.inclination_deg": 50}
+    assert simulate(load_scenario("camouflage", changes)).summary["achieved"]
+
+
+def test_goals_go_in_file_order_with_no_estimate_or_floor():
+    choice = assign(load_scenario("cyclic_pursuit")).to_json()
+    assert choice["assignment"] == {"s1": "d1", "s2": "d2"}
+    assert choice["delta_v_m_s"] == [[None, None]] * 2
+    assert (choice["total_delta_v_m_s"], choice["lower_bound_m_s"]) == (None, None)
 
 
 @pytest.mark.parametrize(
