@@ -38,16 +38,17 @@ def explain_shortfall(
                 f"{destination_names[j]}, and has a reserve of {market.reserves_m_s[i]:.4g} m/s"
             )
         else:
-            names = _listed([destination_names[j] for j in options], "or")
+            names = listed([destination_names[j] for j in options], "or")
             lack = f"lacks thrust or time: it cannot reach {names} by the end of the run"
         reasons.append(f"{satellite_names[i]} {lack}")
     if len(idle) > _MAX_NAMED:
         reasons.append(f"so do {len(idle) - _MAX_NAMED} more satellites")
-    empty = _listed([destination_names[j] for j in unfilled], "and")
+    empty = listed([destination_names[j] for j in unfilled], "and")
     return f"no feasible assignment fills {empty}: {'; '.join(reasons)}"
 
 
-def _listed(names: Sequence[str], last_word: str) -> str:
+def listed(names: Sequence[str], last_word: str) -> str:
+    """Return names as a sentence lists them, cut short if there are many."""
     if len(names) > _MAX_NAMED:
         names = [*names[:_MAX_NAMED], f"{len(names) - _MAX_NAMED} more"]
     return f" {last_word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

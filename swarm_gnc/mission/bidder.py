@@ -13,7 +13,7 @@ from swarm_gnc.assignment.market import SPARE, Market, Prices
 from swarm_gnc.assignment.refinement import EXACT_PAIRS, GAP
 from swarm_gnc.assignment.replicated import Replicated
 from swarm_gnc.assignment.shortfall import explain_shortfall
-from swarm_gnc.mission.coordinator import _trouble, open_market
+from swarm_gnc.mission.coordinator import open_market, trouble_of
 from swarm_gnc.mission.ledger import ACCEPTS, PHASE, REVISION, SERIAL, TICK, Bid, Ledger
 from swarm_gnc.mission.messages import EstimateRequest, Fuel, State, Status
 from swarm_gnc.scenario.goals import LaterFormation
@@ -47,7 +47,7 @@ class Bidder:
             1.0,
         )
         self._step = self._serial = 0
-        self._trouble, self._dead = "", False
+        self.trouble_of, self._dead = "", False
         missed = 1 - (1 - self._link.loss) / (1 + self._link.max_delay_steps)
         tries = math.log(1e-6) / math.log(min(missed, 0.99)) if missed else 0
         self._patience = min(4 + math.ceil(tries), _MAX_PATIENCE_ROUNDS)  # in rounds
@@ -74,9 +74,9 @@ class Bidder:
         self._reserve_m_s = self._reserve_m_s if fuel is None else fuel.reserve_m_s
         if status is not None:
             self._dead, self._strength = status.mode == "dead", status.strength
-            trouble = _trouble(status, self._reserve_m_s, reserve_then_m_s)
-            if trouble and trouble != self._trouble:
-                self._trouble, self.wish = trouble, f"{self._setup.names[self._index]} {trouble}"
+            trouble = trouble_of(status, self._reserve_m_s, reserve_then_m_s)
+            if trouble and trouble != self.trouble_of:
+                self.trouble_of, self.wish = trouble, f"{self._setup.names[self._index]} {trouble}"
 
     def propose(self, round_: int, may_open: bool) -> Bid:
         """Act on what has been heard, and return this round's bid."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm_gnc.assignment.auction import Clearing
 from swarm_gnc.assignment.market import SPARE
-from swarm_gnc.assignment.shortfall import _listed
+from swarm_gnc.assignment.shortfall import listed
 from swarm_gnc.link import Link
 from swarm_gnc.mission.bidder import Bidder, Pricer
 from swarm_gnc.mission.estimator import Pricing
@@ -174,15 +174,15 @@ def _shortfall(setup: Setup, bids: Sequence[Bid]) -> str:
     takers.pop(SPARE, None)
     texts = []
     if len(parts) > 1:
-        listed = " / ".join(_listed(part, "and") for part in list(parts.values())[:_MAX_NAMED])
+        groups = " / ".join(listed(part, "and") for part in list(parts.values())[:_MAX_NAMED])
         more = " / …" * (len(parts) > _MAX_NAMED)
         texts.append(
-            f"the network is split into {len(parts)} parts that chose apart: {listed}{more}"
+            f"the network is split into {len(parts)} parts that chose apart: {groups}{more}"
         )
-        shared = [f"{_listed(t, 'and')} took {places[j]}" for j, t in takers.items() if len(t) > 1]
+        shared = [f"{listed(t, 'and')} took {places[j]}" for j, t in takers.items() if len(t) > 1]
         texts += shared[:_MAX_NAMED]
     if len(takers) < min(len(names), len(places)):
         texts += [bid.shortfall for bid in living if bid.shortfall][:_MAX_NAMED]
         if gone := [names[bid.satellite] for bid in bids if bid.ledger is None]:
-            texts.append(f"{_listed(gone, 'and')} dropped out")
+            texts.append(f"{listed(gone, 'and')} dropped out")
     return "; ".join(texts)

@@ -27,7 +27,7 @@ from swarm_gnc.scenario.resolve import Setup
 
 Rows = Sequence[DeltaVEstimate]
 
-_CALM_STEPS = 10  # between looks for a cheaper swap
+_CALM_STEPS = 10  # before the first look for a cheaper swap; each look doubles it
 _SWAP_SHARE = 0.02  # of the fleet's planned ΔV: estimates leave out detours of about this size
 _REQUESTED = "re-assignment was requested"
 _DROPPED = "dropped out"
@@ -52,6 +52,7 @@ class Coordinator:
         self._strengths = np.ones(count)
         self._troubles = [""] * count
         self._serial = self._reviewed = 0
+        self._calm_steps = _CALM_STEPS
         self._outlook_m_s: float | None = None  # the fuel that the fleet expected to have left
         self._abandoned: set[tuple[int, ...]] = set()
 
@@ -129,21 +130,24 @@ class Coordinator:
             self._strengths[i] = np.nan if status.mode == "dead" else status.strength
             if status.epoch == self.assignment.epoch or status.mode == "dead":
                 planned_m_s[i] = status.planned_m_s
-            trouble = _trouble(status, self._reserves[i], reserves_then[i])
+            trouble = trouble_of(status, self._reserves[i], reserves_then[i])
             if trouble != self._troubles[i] and (trouble or self._troubles[i] == _DROPPED):
                 self._causes.append(f"{self._setup.names[i]} {trouble or 'is back'}")
                 self._troubles[i] = trouble
 
         # A swap can save fuel only once the fleet is set to spend more than it expected.
-        deadline = self._setup.model.steps(self._setup.leg(self._formation).deadline_s)
-        if np.isnan(planned_m_s).any() or step + _CALM_STEPS > deadline:
+        leg = self._setup.leg(self._formation)
+        settled = (leg.pins != SPARE).all() or len(leg.pins) == len(leg.goals) == 1
+        late = step + _CALM_STEPS > self._setup.model.steps(leg.deadline_s)
+        if settled or late or np.isnan(planned_m_s).any():
             return
         outlook_m_s = float((reserves_then - planned_m_s).sum())
         if self._outlook_m_s is None:
             self._outlook_m_s = outlook_m_s
         worse = self._outlook_m_s - outlook_m_s > self._threshold_m_s(planned_m_s.sum())
-        if worse and step >= self._reviewed + _CALM_STEPS:
+        if worse and step >= self._reviewed + self._calm_steps:
             self._causes.append("a swap saves fuel")
+            self._calm_steps *= 2
 
     def _review(self, step: int, causes: list[str]) -> Generator[EstimateRequest, Rows, None]:
         setup, formation, old = self._setup, self._formation, self.assignment
@@ -168,6 +172,7 @@ class Coordinator:
         chosen, market = settled.choice.destinations, settled.market
         if fresh:
             self._abandoned.clear()
+            self._calm_steps = _CALM_STEPS
         elif not self._worth_changing(market, current, chosen, _REQUESTED in causes):
             return
         self._abandoned.add(old.destinations if not fresh else ())
@@ -231,7 +236,7 @@ def _stacked(rows: Rows) -> Prices:
     )
 
 
-def _trouble(status: Status, reserve_m_s: float, reserve_then_m_s: float) -> str:
+def trouble_of(status: Status, reserve_m_s: float, reserve_then_m_s: float) -> str:
     """Return what is wrong with a satellite, in words that change when it gets worse."""
     if status.mode == "dead":
         return _DROPPED

@@ -126,8 +126,8 @@ class Traffic:
                 near = np.linalg.norm(offsets[:, 0], axis=1) - spans[:, 0] < searched_m
                 found.append(np.column_stack([pairs[near], np.full(near.sum(), step)]))
         first, second, steps = np.vstack([np.zeros((0, 3), np.intp), *found]).T
-        ends = np.column_stack([steps, steps + 1])
-        relative = self._states[first[:, None], ends] - self._states[second[:, None], ends]
+        samples = np.column_stack([steps, steps + 1])
+        relative = self._states[first[:, None], samples] - self._states[second[:, None], samples]
         near = (
             np.linalg.norm(closest_approach(relative, step_s)[1], axis=1) < self._searched_m[steps]
         )

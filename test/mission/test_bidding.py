@@ -29,8 +29,7 @@ def chain(satellites, slots, method="auction", own=None, **changes):
             for i in range(satellites)
         ],
         "destinations": [
-            {"name": f"d{j}", "position_m": [0, 30 * j - 15 * slots, 0]}
-            for j in range(slots)
+            {"name": f"d{j}", "position_m": [0, 30 * j - 15 * slots, 0]} for j in range(slots)
         ],
     }
     return load_scenario(scenario | changes)

@@ -101,7 +101,9 @@ class Mpc:
         path = accelerations, states
         return path if self._feasible(problem, *path, slack=1e-9) else None
 
-    def _feasible(self, problem: Problem, accelerations: Floats, states: Floats, slack: float) -> bool:
+    def _feasible(
+        self, problem: Problem, accelerations: Floats, states: Floats, slack: float
+    ) -> bool:
         """Say whether a path keeps the hard terminal and the limits on state and thrust change."""
         if problem.gain.terminal is None:
             miss = np.abs(states[-1] - problem.wanted[-1]).max()

@@ -14,7 +14,6 @@ from swarm_gnc.control.mpc.settings import MpcSettings
 from swarm_gnc.dynamics.model import Model
 
 
-
 @dataclass(frozen=True, eq=False)
 class Gain:
     """The optimum without limits, over a horizon of H steps."""

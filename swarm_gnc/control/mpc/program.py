@@ -4,6 +4,7 @@ OSQP solves it. Clarabel takes over for what OSQP cannot state or settle: the ro
 steerable thruster, half-planes, and problems that are nearly or wholly infeasible.
 """
 
+import signal
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,8 @@ class Program:
         else:
             self._osqp.update(l=lower, u=upper)
         result = self._osqp.solve(raise_error=False)
+        if result.info.status == "interrupted":  # OSQP takes SIGINT for itself while it runs
+            signal.raise_signal(signal.SIGINT)
         if result.info.status != "solved":
             self._osqp = None
             return None
