@@ -18,6 +18,7 @@ import rclpy
 from geometry_msgs.msg import WrenchStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 
 from swarm_gnc import load_scenario
 from swarm_gnc.mission.messages import State, Thrust
@@ -28,6 +29,7 @@ from swarm_gnc.nodes.runner import Child
 from swarm_gnc.scenario.resolve import Setup
 
 TARGET = 3.0
+BUSY_MS = 25.0  # An echo as slow as this has measured the scheduler.
 PERIOD_NS = 100_000_000
 WARM_STEPS = 3  # The first have the plan-exchange rounds.
 ECHO = """
@@ -46,7 +48,7 @@ rclpy.spin(node)
 class Probe:
     """Sends states under some names, and times their answers."""
 
-    def __init__(self, node: rclpy.node.Node, names: list[str]) -> None:
+    def __init__(self, node: Node, names: list[str]) -> None:
         self._publishers = [node.create_publisher(Odometry, f"{s}/state", 10) for s in names]
         for i, name in enumerate(names):
             node.create_subscription(WrenchStamped, f"{name}/thrust", partial(self._take, i), 10)
@@ -124,7 +126,9 @@ def main() -> int:
         print(f"{name:12}{len(each):8}{np.median(each):11.2f}{np.percentile(each, 99):9.2f}")
     ratio = np.percentile(ours, 99) / np.percentile(bare, 99)
     print(f"p99 ratio {ratio:.2f}; the target is at most {TARGET:g}")
-    return int(ratio > TARGET)
+    if busy := np.percentile(bare, 99) > BUSY_MS:
+        print("the machine is too busy for this to mean anything; run it on a quiet one")
+    return int(ratio > TARGET or busy)
 
 
 if __name__ == "__main__":

@@ -235,6 +235,34 @@ Crew.propose = jammed
     assert max(np.linalg.norm(each["a"][:3] - [2000, 10, 0]) for each in bench.history[22:]) < 0.3
 
 
+def test_a_step_planned_ahead_is_solved_again_only_after_a_surprise(take_off, tmp_path):
+    solves = tmp_path / "solves"
+    counting = f"""
+from swarm_gnc.mission.crew import Crew
+from swarm_gnc.nodes import punctual
+punctual._SHORT_STEP_S, propose = 30, Crew.propose
+def counted(self):
+    plans = propose(self)
+    with open({str(solves)!r}, "a") as file:
+        file.write(".")
+    return plans
+Crew.propose = counted
+"""
+    bench = take_off(HOVER, after=counting)
+
+    def solves_in_a_step(push_m):
+        before = len(solves.read_text())
+        bench.wait_until(lambda: len(solves.read_text()) > before, lambda: bench.publish(0.45))
+        bench.advance()
+        bench.states["a"][1] += push_m
+        bench.settle()
+        return len(solves.read_text()) - before
+
+    assert [solves_in_a_step(0) for _ in range(10)] == [1] * 10
+    assert off_the_perch_m(bench) < 0.2
+    assert solves_in_a_step(0.1) == 2
+
+
 def test_a_dry_tank_and_a_weak_thruster_hand_the_destination_to_a_spare(take_off):
     from rclpy.time import Time
 
