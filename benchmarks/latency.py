@@ -80,12 +80,16 @@ def measure(setup: Setup) -> tuple[np.ndarray, np.ndarray]:
     node, executor = rclpy.create_node("probe"), SingleThreadedExecutor()
     executor.add_node(node)
     ours, echoes = Probe(node, list(setup.names)), Probe(node, [f"echo_{s}" for s in setup.names])
-    plant, stamp_ns, first_ns = Plant(setup), time.time_ns(), 0
+    plant = Plant(setup)
 
     def spin_until(end_ns: int) -> None:
         while (left_ns := end_ns - time.time_ns()) > 0:
             executor.spin_once(left_ns / 1e9)
 
+    while not all(echoes.thrusts):
+        echoes.send(plant.states, 0)
+        spin_until(time.time_ns() + PERIOD_NS)
+    stamp_ns = first_ns = time.time_ns()
     while plant.step < setup.last_step - 1:
         ours.send(plant.states, stamp_ns)
         spin_until(stamp_ns + PERIOD_NS // 4)
