@@ -9,7 +9,6 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.min_fuel import MinFuel
 from swarm_gnc.control.protocol import (
-    BLOCKED,
     SOLVER_FAILED,
     Controller,
     Plan,
@@ -17,10 +16,11 @@ from swarm_gnc.control.protocol import (
     Surroundings,
 )
 from swarm_gnc.control.station import keep_station
-from swarm_gnc.dynamics.goal import Goal, Point, last_stay
+from swarm_gnc.dynamics.goal import Goal, Point
+from swarm_gnc.mission.announcer import Announcer
 from swarm_gnc.mission.messages import Announcement, Fuel, Mode, Order, State, Status, Thrust
 from swarm_gnc.navigation import Belief, Navigator
-from swarm_gnc.safety.traffic import Standing, Traffic
+from swarm_gnc.safety.traffic import Traffic
 from swarm_gnc.scenario.resolve import Craft, Setup
 
 STATE_STALE = "state_stale"
@@ -31,8 +31,6 @@ DROPPED_OUT = "dropped_out"
 
 WEAK = 0.85  # a strength below this is a fault
 _USELESS = 0.02  # and below this, there is no point in thrusting
-_INSIST_STEPS = 10  # others give way for so long after a plan was blocked
-_FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
 
 
 class Pilot:
@@ -48,26 +46,26 @@ class Pilot:
         self._reading_fault = ""
         self._order: Order = "fly"
         self._goal: Goal | None = None
-        self._new_goal, self._spacing_m = True, math.inf
+        self._new_goal = True
         self._controller = self._make_controller()
-        self._standing = Standing(craft.index, craft.index)
-        self._blocked_at = -math.inf
+        self._announcer = Announcer(setup, craft)
         self._settled_until = 0  # commands before this step have been promised to others
         self._last_command = np.zeros(3)
         self._promised: Plan | None = None  # what is left of the plan last committed
-        self._announced: Announcement | None = None
         self.plan: Plan | None = None
 
     def observe(self, step: int, readings: Iterable[State], fuel: Fuel | None) -> None:
         """Begin a step with whatever readings have come since the last."""
         if self.plan is not None:
             self.plan = self.plan.after(step - self._step, self._setup.step_s)
-        self._promised, self._announced = self.plan, None
+        self._promised = self.plan
         self._step, self._time_s, self._fuel = step, step * self._setup.step_s, fuel or self._fuel
         faults = [self._navigator.read(self._setup.step_at(r.stamp_ns), r.state) for r in readings]
         self._reading_fault = faults[-1] if faults else ""
         self._belief = self._navigator.belief(step)
-        strength = min(max(self._belief.strength, _USELESS), 1.0) if self._belief else 1.0
+        # Believe a loss only by halves, so that one command that went astray cannot end a flight.
+        least = max(self._strength / 2, _USELESS)
+        strength = min(max(self._belief.strength, least), 1.0) if self._belief else 1.0
         if abs(strength / self._strength - 1) > 0.05:
             self._strength = strength
             thrust_n = strength * self._craft.vehicle.max_thrust_n
@@ -85,7 +83,7 @@ class Pilot:
 
         The old plan is flown for `notice_steps` more.
         """
-        self._spacing_m = spacing_m
+        self._announcer.spacing_m = spacing_m
         if order == self._order and (goal is self._goal or order == "hold"):
             return
         self._order, self._new_goal = order, True
@@ -104,74 +102,49 @@ class Pilot:
             return
         head = self._predict(belief, self._time_s, belief.state, self._settled_commands())
         lead = len(head.accelerations)
-        previous = (
-            None if self._new_goal or self.plan is None else self.plan.after(lead, model.step_s)
-        )
-        self._standing = replace(self._standing, rank=self._rank, margin_m=self._margin_m(belief))
+        own = None if self._new_goal else self.plan
         kick_m_s = self._vehicle.min_impulse_n_s / self._vehicle.mass_kg
         stray_m = float(model.stray_m(belief.state))
         surroundings = Surroundings(
             self._setup.limits,
-            None if self._new_goal and self._announced is None and not urgent_steps else traffic,
-            self._standing,
+            # The first plan toward a new goal opens the exchange: the others' are outdated too.
+            traffic if urgent_steps or not self._new_goal else None,
+            self._announcer.weigh(self._goal, own, belief.uncertainty_m),
             urgent_steps,
-            previous,
+            own.after(lead, model.step_s) if own else None,
             head.accelerations[-1] if lead else self._last_command,
             belief.disturbance,
             math.hypot(belief.uncertainty_m, stray_m) + kick_m_s * model.step_s,
             math.hypot(belief.uncertainty_m_s, 2 * stray_m / model.step_s) + kick_m_s / 2,
         )
-        plan = self._plan_from(
-            self._time_s + lead * model.step_s, head.states[-1], surroundings, belief
-        )
+        free_s = self._time_s + lead * model.step_s
+        plan = self._plan_from(free_s, head.states[-1], surroundings, belief)
         if lead:
             accelerations = np.vstack([head.accelerations, plan.accelerations])
-            plan = Plan(
-                self._time_s, accelerations, np.vstack([head.states[:-1], plan.states]), plan.fault
-            )
+            states = np.vstack([head.states[:-1], plan.states])
+            plan = Plan(self._time_s, accelerations, states, plan.fault)
         self.plan, self._new_goal = plan, False
-        if plan.fault == BLOCKED:
-            self._blocked_at = self._step
 
     def announce(self, round_: int, count: int) -> Announcement:
         """Return the plan for the neighbours, with states for `count` steps."""
-        stamp_ns, belief, goal = self._setup.stamp_ns(self._step), self._belief, self._goal
+        belief, announcer = self._belief, self._announcer
         if self.plan is None or belief is None:
-            return Announcement(stamp_ns, round_, self._standing, None, revised=False)
-        states, on_station_s = self._expected(belief, self.plan, count), math.inf
-        if goal is not None:
-            apart_m = np.linalg.norm(goal.error(self._time_s, states)[:, :3], axis=1)
-            stay = last_stay(apart_m < 2 * self._setup.limits.separation_m)
-            if stay is not None:
-                there_s = self._time_s + stay * self._setup.step_s if stay else -math.inf
-                on_station_s = max(goal.deadline_s, there_s) - _FINAL_STEPS * self._setup.step_s
-        insists = self._powerless(belief) or self._step - self._blocked_at < _INSIST_STEPS
-        insists |= goal is not None and not getattr(self._controller, "avoids", False)
-        self._standing = Standing(
-            self._craft.index, self._rank, on_station_s, insists, self._margin_m(belief)
-        )
-        last, revised = self._announced, True
-        if last is not None and last.plan is not None:
-            moved_m = np.abs(states - last.plan.states)[:, :3].max()
-            revised = bool(moved_m > 2e-3 * self._setup.limits.separation_m + 1e-6)
-            revised |= (last.standing.insists, last.standing.on_station_s) != (
-                insists,
-                on_station_s,
-            )
-        commands = self._commands(self.plan, count) / self._delivered(belief)
-        plan = Plan(self._time_s, commands, states, self.plan.fault)
-        self._announced = Announcement(stamp_ns, round_, self._standing, plan, revised)
-        return self._announced
+            return announcer.announce(self._step, round_, None, None, can_give_way=False)
+        powered = not self._powerless(belief)
+        goal = self._goal if powered else None
+        announcer.weigh(self._goal, self.plan, belief.uncertainty_m)
+        plan = announcer.extend(self.plan, goal, self._fuel.reserve_m_s, count)
+        plan = replace(plan, accelerations=plan.accelerations / self._delivered(belief))
+        avoids = goal is None or getattr(self._controller, "avoids", False)
+        return announcer.announce(self._step, round_, plan, goal, powered and avoids)
 
     def commit(self) -> tuple[Thrust, Status]:
         """End the step: return the checked command, and the status without its assignment."""
         stamp_ns, belief, plan = self._setup.stamp_ns(self._step), self._belief, self.plan
         if belief is None or plan is None:
-            dead, blind = (
-                Status(stamp_ns, "dead", DROPPED_OUT),
-                Status(stamp_ns, "stopped", STATE_STALE),
-            )
-            return Thrust(stamp_ns, np.zeros(3)), dead if self._dead else blind
+            if self._dead:
+                return Thrust(stamp_ns, np.zeros(3)), Status(stamp_ns, "dead", DROPPED_OUT)
+            return Thrust(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", STATE_STALE)
         step_s, mass_kg, vehicle = self._setup.step_s, self._fuel.mass_kg, self._craft.vehicle
         wanted_n = plan.accelerations[0] * mass_kg / self._delivered(belief)
         force_n = vehicle.deliverable(wanted_n, self._time_s, step_s)
@@ -219,43 +192,6 @@ class Pilot:
             commands[: len(known)] = known
         return commands
 
-    def _expected(self, belief: Belief, plan: Plan, count: int) -> Floats:
-        """Return the (count + 1, 6) states to expect: the plan as far as the fuel goes, and on."""
-        step_s, goal = self._setup.step_s, self._goal
-        spent = np.cumsum(self._vehicle.effort(plan.accelerations)) * step_s
-        affordable = int(np.searchsorted(spent, self._fuel.reserve_m_s + 1e-9, side="right"))
-        states = plan.states[: min(affordable, count) + 1]
-        end_s, more = self._time_s + (len(states) - 1) * step_s, count + 1 - len(states)
-        stays = goal is not None and goal.definite and not self._powerless(belief)
-        if goal and stays and goal.miss(end_s, states[-1:])[0] < 3:
-            wanted = goal.states(end_s, more)
-            offset = (states[-1] - wanted[0]) * [1, 1, 1, 0, 0, 0]  # it may be keeping clear
-            return np.vstack([states, wanted[1:] + offset])
-        return np.vstack([states, self._model.coast(end_s, states[-1], more)[1:]])
-
-    def _commands(self, plan: Plan, count: int) -> Floats:
-        """Return a plan's accelerations and, for a vehicle that may hear no more, the holding."""
-        more, goal = count - len(plan.accelerations), self._goal
-        if goal is None or not goal.definite or more <= 0 or self._craft.thrust_link.perfect:
-            return plan.accelerations
-        end_s = self._time_s + len(plan.accelerations) * self._setup.step_s
-        arrives = goal.reached(end_s, plan.states[-1:])[0] and self._order != "stop"
-        return np.vstack([plan.accelerations, goal.point.holding(end_s, more) * arrives])
-
-    def _margin_m(self, belief: Belief) -> float:
-        """Return how far the satellite may stray from its plan, the model's error aside."""
-        vehicle, step_s = self._vehicle, self._setup.step_s
-        stray_m_s = vehicle.min_impulse_n_s / vehicle.mass_kg
-        if error := self._craft.sensing.thrust_error:
-            largest = math.sqrt(3) * vehicle.max_acceleration_m_s2
-            if self.plan is not None and not self._new_goal:
-                largest = np.linalg.norm(self.plan.accelerations, axis=1).max()
-            stray_m_s += 4 * error * largest * step_s
-        # A margin that left no room at the destination would only provoke larger burns.
-        limit_m = self._setup.limits.separation_m
-        room_m = max(0.35 * (self._spacing_m - limit_m), 0.1 * limit_m)
-        return belief.uncertainty_m + min(stray_m_s * step_s / 2, room_m)
-
     def _stopping_point(self) -> Goal | None:
         """Return a fixed goal where braking at half thrust would end."""
         if self._belief is None:
@@ -264,9 +200,8 @@ class Pilot:
         step_s, arrival = self._setup.step_s, self._setup.scenario.arrival
         braking_s = 2 * np.linalg.norm(velocity) / self._vehicle.max_acceleration_m_s2
         braking_s = step_s * (math.ceil(braking_s / step_s) + 1)
-        point = Point(
-            self._model, np.concatenate([position + velocity * braking_s / 2, np.zeros(3)])
-        )
+        rest = position + velocity * braking_s / 2
+        point = Point(self._model, np.concatenate([rest, np.zeros(3)]))
         ends_s = self._time_s + braking_s, self._setup.scenario.duration_s
         return Goal(point, *ends_s, arrival.position_m, arrival.velocity_m_s)
 
@@ -276,16 +211,11 @@ class Pilot:
         return self._craft.controller(self._craft.settings, self._model, self._vehicle)
 
     def _delivered(self, belief: Belief) -> float:
-        return max(belief.strength, _USELESS)
+        return max(belief.strength, 0.95 * self._strength)
 
     @property
     def _dead(self) -> bool:
         return self._time_s >= self._craft.dropout_s
-
-    @property
-    def _rank(self) -> int:
-        """Spares go first, so that they can coast; then the order is the file's."""
-        return self._craft.index + len(self._setup.names) * (self._goal is not None)
 
     def _stale(self, belief: Belief) -> bool:
         """Across a link that is meant to lose readings, flying on the prediction is the method."""
@@ -293,7 +223,7 @@ class Pilot:
         return belief.age_steps > patience and self._craft.state_link.perfect
 
     def _powerless(self, belief: Belief) -> bool:
-        empty = self._fuel.reserve_m_s <= 0 or belief.strength <= _USELESS
+        empty = self._fuel.reserve_m_s <= 0 or self._strength <= _USELESS
         return empty or self._order == "stop" or self._stale(belief)
 
     def _mode(self, belief: Belief) -> Mode:

@@ -42,6 +42,18 @@ def test_a_weak_thruster_is_detected_and_flown_around():
     assert run.summary["on_time"], run.summary["reason"]
 
 
+@pytest.mark.parametrize("ignored", [[0], [0, 1]])
+def test_a_command_that_goes_astray_is_not_taken_for_a_dead_thruster(ignored, monkeypatch):
+    class Deaf(Plant):
+        def advance(self, thrusts, plans=()):
+            return super().advance([None] if self.step in ignored else thrusts)
+
+    monkeypatch.setattr(simulation, "Plant", Deaf)
+    run = simulate(mission([[0, 600, 0]], [[0, 0, 0]]))
+    assert run.summary["on_time"], run.summary["reason"]
+    assert epochs(run) == [(0, "start")]
+
+
 def test_a_failed_thruster_hands_its_destination_to_a_spare():
     run = simulate(with_a_spare({"weakens": {"at_s": 0, "thrust_fraction": 0}}))
     assert column(run, "destination") == [None, "d1"]
