@@ -7,7 +7,6 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.market import SPARE
-from swarm_gnc.control.protocol import Plan
 from swarm_gnc.control.station import HORIZON_STEPS
 from swarm_gnc.link import Link, LinkQuality
 from swarm_gnc.mission.board import Board
@@ -105,18 +104,9 @@ class Crew:
         return thrusts, statuses
 
     def overrule(self, step: int, commands: Floats) -> None:
-        """Tell the pilots that (N, 3) accelerations other than theirs were commanded in a step.
-
-        It is the step that they are in, or a later one that went by without them.
-        """
+        """Tell the pilots that (N, 3) accelerations other than theirs were commanded in a step."""
         for pilot, command in zip(self.pilots, commands, strict=True):
-            if step != self._step:
-                pilot.observe(step, (), None)
-            plan = pilot.plan or Plan(step * self._setup.step_s, command[None], np.zeros((2, 6)))
-            flown = command * pilot.commit()[1].strength
-            pilot.plan = replace(plan, accelerations=np.vstack([flown, plan.accelerations[1:]]))
-            pilot.commit()
-        self._step = step
+            pilot.overrule(step, command)
 
     def _links(self, purpose: str, quality: LinkQuality) -> list[Link]:
         setup = self._setup

@@ -22,6 +22,7 @@ from swarm_gnc.mission.messages import Announcement, Fuel, Mode, Order, State, S
 from swarm_gnc.navigation import Belief, Navigator
 from swarm_gnc.safety.traffic import Traffic
 from swarm_gnc.scenario.resolve import Craft, Setup
+from swarm_gnc.transfer.braking import soonest_rest
 
 STATE_STALE = "state_stale"
 OUT_OF_FUEL = "out_of_fuel"
@@ -161,6 +162,11 @@ class Pilot:
         )
         return Thrust(stamp_ns, force_n), status
 
+    def overrule(self, step: int, command: Floats) -> None:
+        """Note that a (3,) acceleration other than the pilot's own was commanded in a step."""
+        self._last_command = command
+        self._navigator.sent(step, command)
+
     def _plan_from(
         self, time_s: float, state: Floats, surroundings: Surroundings, belief: Belief
     ) -> Plan:
@@ -193,17 +199,12 @@ class Pilot:
         return commands
 
     def _stopping_point(self) -> Goal | None:
-        """Return a fixed goal where braking at half thrust would end."""
         if self._belief is None:
             return None
-        position, velocity = self._belief.state[:3], self._belief.state[3:]
-        step_s, arrival = self._setup.step_s, self._setup.scenario.arrival
-        braking_s = 2 * np.linalg.norm(velocity) / self._vehicle.max_acceleration_m_s2
-        braking_s = step_s * (math.ceil(braking_s / step_s) + 1)
-        rest = position + velocity * braking_s / 2
-        point = Point(self._model, np.concatenate([rest, np.zeros(3)]))
-        ends_s = self._time_s + braking_s, self._setup.scenario.duration_s
-        return Goal(point, *ends_s, arrival.position_m, arrival.velocity_m_s)
+        scenario, arrival = self._setup.scenario, self._setup.scenario.arrival
+        rest, count = soonest_rest(self._model, self._vehicle, self._time_s, self._belief.state)
+        ends_s = self._time_s + (count + 1) * scenario.step_s, scenario.duration_s
+        return Goal(Point(self._model, rest), *ends_s, arrival.position_m, arrival.velocity_m_s)
 
     def _make_controller(self) -> Controller:
         if self._order == "hold":

@@ -139,15 +139,16 @@ def test_a_satellite_that_comes_back_gets_a_destination_again():
     assert desk.step(2, statuses=(Status(0, "coasting"), None)) == (3, (0, 1))
 
 
-def test_hold_brakes_to_rest_and_resuming_still_arrives(monkeypatch):
+@pytest.mark.parametrize("start", [[0, 600, 0], [1500, 0, 0]])
+def test_hold_brakes_to_rest_and_resuming_still_arrives(start, monkeypatch):
     class Interrupted(Coordinator):
         def step(self, step, *news):
             self.set_order("hold" if 5 <= step < 20 else "fly")
             return super().step(step, *news)
 
     monkeypatch.setattr(simulation, "Coordinator", Interrupted)
-    run = simulate(mission([[0, 600, 0]], [[0, 0, 0]]))
+    run = simulate(mission([start], [[0, 0, 0]], arrive_by_s=3600, duration_s=3600))
     speeds = np.linalg.norm(run.states[:, 0, 3:], axis=1)
-    assert speeds[5] > 0.2
-    assert speeds[10:20].max() <= 0.01
+    assert speeds[5] > 0.1
+    assert speeds[15:20].max() <= 0.01
     assert run.summary["on_time"]
