@@ -48,6 +48,7 @@ class MinFuel:
             and (np.abs(previous.states[0] - state) < _ON_TRACK).all()
             and not surroundings.cuts(model, time_s, goal, previous.states).broken.any()
         ):
+            self._program = None  # its memory counts in a large swarm, and may never be needed
             return previous  # the rest of an optimal plan is optimal
 
         attempt = partial(self._attempt, time_s, state, goal, surroundings)

@@ -4,9 +4,15 @@ import math
 from collections.abc import Iterator
 from typing import TypeVar
 
-from swarm_gnc.scenario.errors import Fault, quote, refuse
+from swarm_gnc.scenario.errors import Fault, KeyPath, quote, refuse
 from swarm_gnc.scenario.goals import LaterFormation
-from swarm_gnc.scenario.limits import MAX_SATELLITE_STEPS, MAX_STEPS, MAX_TIME_S
+from swarm_gnc.scenario.limits import (
+    MAX_PLANNED_STEPS,
+    MAX_SATELLITE_STEPS,
+    MAX_STEPS,
+    MAX_TIME_S,
+    MAX_TRANSFER_STEPS,
+)
 from swarm_gnc.scenario.model import Scenario
 
 Timed = TypeVar("Timed", Scenario, LaterFormation)
@@ -92,3 +98,13 @@ def _size_faults(scenario: Scenario) -> Iterator[Fault]:
     elif steps * count > MAX_SATELLITE_STEPS:
         cause = f"{run} for {count} satellites is {steps * count} satellite-steps"
         yield Fault(("duration_s",), f"{cause}; the limit is {MAX_SATELLITE_STEPS}")
+    legs: list[tuple[KeyPath, float]] = [((), scenario.arrive_by_s)]
+    legs += [
+        (("later_formations", index), block.arrive_by_s - block.at_s)
+        for index, block in enumerate(scenario.later_formations)
+    ]
+    most = min(MAX_TRANSFER_STEPS, MAX_PLANNED_STEPS // max(count, 1))
+    for at, span_s in legs:
+        if (planned := round(span_s / scenario.step_s)) > most:
+            cause = f"is {planned} steps away; with {count} satellites the limit is {most}"
+            yield Fault((*at, "arrive_by_s"), f"{cause}, so use a longer step_s")

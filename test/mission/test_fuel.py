@@ -6,7 +6,7 @@ from missions import column, cube_to_grid, faults, five, mission
 from reckoning import every_second, integrate, least_delta_v, least_total, mean_motion
 from scipy.optimize import linear_sum_assignment
 
-from swarm_gnc import assign, estimate_delta_v, load_scenario, simulate
+from swarm_gnc import ScenarioError, assign, estimate_delta_v, load_scenario, simulate
 from swarm_gnc.mission.floor import floor_from
 from swarm_gnc.scenario.resolve import Setup
 
@@ -185,3 +185,9 @@ def test_leaving_the_range_of_the_model_warns_and_names_what_fits():
     assert ("s1", "model_range") in faults(run)
     eccentric = five(orbit={"semi_major_axis_km": 8000, "eccentricity": 0.1})
     assert "two_body" in eccentric.notices[0]
+
+
+@pytest.mark.parametrize(("count", "step_s", "limit"), [(1, 0.25, 20000), (1000, 5, 1000)])
+def test_a_transfer_too_long_to_plan_is_refused(count, step_s, limit):
+    with pytest.raises(ScenarioError, match=f"arrive_by_s: .* the limit is {limit}, so use"):
+        cube_to_grid(count, seed=0, step_s=step_s)
