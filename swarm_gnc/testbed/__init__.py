@@ -1,0 +1,1 @@
+"""Fly an orbital scenario in a laboratory. Nothing here has a clock or a socket."""

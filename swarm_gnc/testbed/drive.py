@@ -1,0 +1,163 @@
+"""One vehicle's force: guidance's thrust with the orbit added and the table taken out, or a brake.
+
+Times are the laboratory's seconds, on any one clock.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.testbed.feed import Feed, Pose
+from swarm_gnc.testbed.pulses import Pulser
+from swarm_gnc.testbed.rig import Rig
+
+POSE_LOST = "pose_lost"
+THRUST_SILENT = "thrust_silent"
+TABLE_EDGE = "table_edge"
+
+_REST_M_S = 3e-3
+_SETTLING_S = 0.3  # the time constant with which the last of a speed is braked away
+_SILENT_STEPS = 2.5
+_EARLY = 0.25  # of a step: a thrust that comes so shortly before one is meant for it
+
+Mode = Literal["disarmed", "flying", "braking", "drifting"]
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """A force to hold until the next, in the laboratory's conventions."""
+
+    body_n: Floats  # (3,)
+    world_n: Floats  # (3,) the same
+    widths_s: Floats | None  # (6,) the same, for on/off thrusters
+
+
+class Drive:
+    """Takes poses and thrusts as they come, and gives a `command` once in each period."""
+
+    def __init__(
+        self, rig: Rig, step_s: float, period_s: float, timeout_s: float, pulser: Pulser | None
+    ) -> None:
+        self._rig, self._step_s, self._period_s, self._pulser = rig, step_s, period_s, pulser
+        self._settling_s = max(_SETTLING_S, 3 * period_s)
+        self.feed = Feed(rig, timeout_s)
+        self.tracker = self.feed.tracker
+        self.mode: Mode = "disarmed"
+        self.fault = ""
+        self._origin_s = self._heard_s = self._commanded_s = self._step_end_s = -math.inf
+        self._owed_m_s = np.zeros(3)  # of guidance's impulse
+        self._paying_m_s2 = np.zeros(3)
+
+    def arm(self, origin_s: float) -> None:
+        """Allow force, in a mission whose time 0 is at `origin_s`."""
+        if self.mode == "disarmed":
+            self.tracker.relearn()
+            self.mode = "flying"
+        self._origin_s, self._heard_s = origin_s, max(self._heard_s, origin_s)
+
+    def take_pose(self, now_s: float, pose: Pose) -> None:
+        """Take a pose that has just come."""
+        self.feed.take(now_s, pose, parked=self.mode == "disarmed")
+
+    def take_thrust(self, now_s: float, acceleration_m_s2: Floats) -> None:
+        """Take guidance's (3,) orbital acceleration for a step.
+
+        It always comes a little late, so its impulse is given in what is left of the step.
+        """
+        if self.mode == "disarmed" or not np.isfinite(acceleration_m_s2).all():
+            return
+        wanted = acceleration_m_s2 / self._rig.acceleration_scale * self._rig.free
+        step = math.floor((now_s - self._origin_s) / self._step_s + _EARLY)
+        end_s = self._origin_s + (step + 1) * self._step_s
+        if end_s == self._step_end_s:  # a second thought
+            self._owed_m_s = wanted * (end_s - now_s)
+        else:
+            self._owed_m_s = self._owed_m_s + wanted * self._step_s
+        self._heard_s, self._step_end_s = now_s, end_s
+
+    def state(self, now_s: float) -> Floats | None:
+        """Return the (6,) Hill state in orbital units, or None without a valid pose."""
+        return self._rig.to_orbit(self.tracker.state(now_s)) if self.tracker.valid(now_s) else None
+
+    def sliding(self, now_s: float) -> bool:
+        """Say whether the vehicle moves, and could be braked."""
+        if self.mode == "disarmed" or not self.tracker.valid(now_s):
+            return False
+        return bool(np.linalg.norm(self.tracker.state(now_s)[3:]) > _REST_M_S)
+
+    def command(self, now_s: float, halt: bool = False) -> Command:
+        """Return the force for now, and set `mode` and `fault`. With `halt`, brake to rest."""
+        if self._paying_m_s2.any():
+            self._owed_m_s = self._owed_m_s - self._paying_m_s2 * (now_s - self._commanded_s)
+        self._paying_m_s2, self._commanded_s, self.fault = np.zeros(3), now_s, ""
+        force_n = np.zeros(3)
+        if not self.tracker.valid(now_s):
+            self.mode, self.fault = "disarmed" if self.mode == "disarmed" else "drifting", POSE_LOST
+        elif self.mode != "disarmed":
+            force_n = self._force_n(now_s, self.tracker.state(now_s), halt)
+        if self.mode != "flying":
+            self._owed_m_s = np.zeros(3)
+        to_lab, widths_s = self.feed.body_to_lab, None
+        body_n = self._to_body(force_n)
+        if self._pulser:
+            widths_s, body_n = self._pulser.fire(body_n)
+        world_n = to_lab @ body_n
+        self.tracker.pushed(now_s, self._rig.lab_to_table @ world_n * self._rig.free)
+        return Command(body_n, world_n, widths_s)
+
+    def outlook(self, now_s: float, times_s: Floats) -> Floats:
+        """Return the (K, 6) Hill states, at (K,) times, of a vehicle that brakes or drifts.
+
+        Neither feels the orbit: both go in a straight line.
+        """
+        state, ahead_s = self.tracker.state(now_s), (times_s - now_s)[:, None]
+        position, velocity = state[:3], state[3:]
+        left = np.ones_like(ahead_s)  # of the speed
+        if self.mode == "braking":
+            ahead_s = np.minimum(ahead_s, stopping_s := self._stopping_s(velocity))
+            left = 1 - np.maximum(ahead_s, 0) / stopping_s
+        positions = position + velocity * ahead_s * (1 + left) / 2
+        return self._rig.to_orbit(np.hstack([positions, velocity * left]))
+
+    def _force_n(self, now_s: float, state: Floats, halt: bool) -> Floats:
+        """Return the (3,) force on the table, within the limits."""
+        mass_kg, slope = self.tracker.mass_kg, self.tracker.slope_m_s2
+        orbit = self._rig.feed_forward(state)
+        guidance = self._owed_m_s / max(self._step_end_s - now_s, 2 * self._period_s)
+        if not halt and now_s - self._heard_s > _SILENT_STEPS * self._step_s:
+            self.fault = THRUST_SILENT
+        elif not halt and self._leaving(state, orbit + guidance):
+            self.fault = TABLE_EDGE
+        if halt or self.fault:
+            self.mode = "braking"
+            level_n, own_n = -mass_kg * slope, -mass_kg * state[3:] / self._settling_s
+            return level_n + own_n * self._share(level_n, own_n)
+        self.mode, base_n = "flying", mass_kg * (orbit - slope)
+        share = self._share(base_n, mass_kg * guidance)
+        self._paying_m_s2 = share * guidance
+        return base_n + mass_kg * self._paying_m_s2
+
+    def _share(self, base_n: Floats, more_n: Floats) -> float:
+        """Return how much of one force fits on top of another, in the body's axes."""
+        turn = (self._rig.lab_to_table @ self.feed.body_to_lab).T
+        base_n, more_n = turn @ base_n, turn @ more_n
+        room_n = np.maximum(self._rig.max_force_n - base_n * np.sign(more_n), 0.0)
+        return float(min(((room_n + 1e-12) / (np.abs(more_n) + 1e-12)).min(), 1.0))
+
+    def _to_body(self, force_n: Floats) -> Floats:
+        body_n = force_n @ self._rig.lab_to_table @ self.feed.body_to_lab
+        limit_n = self._rig.max_force_n
+        return np.clip(body_n * limit_n / max(np.abs(body_n).max(), limit_n), -limit_n, limit_n)
+
+    def _stopping_s(self, velocity: Floats) -> float:
+        """Return the time of an even deceleration that goes at least as far as the brake does."""
+        return math.hypot(*velocity) / self._rig.braking_m_s2 + 2 * self._settling_s
+
+    def _leaving(self, state: Floats, acceleration: Floats) -> bool:
+        """Say whether only the brake can still keep the vehicle on the table."""
+        rest_m = state[:3] + state[3:] * self._stopping_s(state[3:]) / 2
+        outward = np.sign(rest_m) * (np.abs(rest_m) > self._rig.reach_m) * self._rig.free
+        return bool(((outward * state[3:] > _REST_M_S) | (outward * acceleration > 0)).any())

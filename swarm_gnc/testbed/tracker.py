@@ -1,0 +1,132 @@
+"""A Kalman filter of one vehicle on the table: its state, the tilt, and its mass.
+
+The model is  acceleration = response · force / nominal mass + slope,  which is linear in
+position, velocity, slope and response. So it needs no velocity reading, and no steady rate.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats
+from swarm_gnc.dynamics.constants import G0_M_S2
+from swarm_gnc.testbed.rig import Rig
+
+_POSITION, _VELOCITY, _SLOPE, _RESPONSE = slice(0, 3), slice(3, 6), slice(6, 9), 9
+_AXES = np.arange(3)
+
+_JOSTLE_M_S2 = 1e-3  # unmodelled acceleration, 1σ of its mean over a second
+_FORCE_ERROR = 0.03  # the same, as a fraction of the force
+_SLOPE_WANDER_M_S2 = 2e-4  # in a second: no table is flat
+_LEAST_NOISE_M = 1e-4
+_TWIST_NOISE_M_S = 5e-3
+_JUMP_M, _JUMP_SIGMAS = 0.02, 6  # further than both together from the prediction is a bad pose
+_SURPRISE, _BUMP_S = 30.0, 0.1  # a squared Mahalanobis length, and the time it is put down to
+_SETTLED_M_S = 0.02  # 1σ of a velocity that is good enough to act on
+_RESPONSES = 0.5, 2.0
+_KEPT_PUSHES = 4096
+
+
+def accuracy(noise_m: float) -> tuple[float, float, float]:
+    """Return roughly the 1σ errors left in position, velocity and slope, given that of a pose."""
+    noise_m = max(noise_m, _LEAST_NOISE_M)
+    return noise_m / 2, 5e-3 * noise_m**0.25, 2 * _SLOPE_WANDER_M_S2
+
+
+class Tracker:
+    """Stands at the newest pose, and reaches the present with the forces sent since."""
+
+    def __init__(self, rig: Rig, timeout_s: float) -> None:
+        self._rig, self._timeout_s = rig, timeout_s
+        noise_m = max(rig.noise_m, _LEAST_NOISE_M)
+        self._noise = np.diag(np.repeat([noise_m, _TWIST_NOISE_M_S], 3) ** 2)
+        self._mean, self._covariance = np.zeros(10), np.zeros((10, 10))
+        self._pushes: deque[tuple[float, Floats]] = deque([(-math.inf, np.zeros(3))], _KEPT_PUSHES)
+        self._doubted_s = math.inf  # since when every pose has been a jump
+        self.time_s = -math.inf  # of the last pose that was believed
+        self.relearn()
+
+    @property
+    def slope_m_s2(self) -> Floats:
+        """The (3,) acceleration of the vehicle without force."""
+        return self._mean[_SLOPE]
+
+    @property
+    def mass_kg(self) -> float:
+        """Force commanded over acceleration gained; so it covers weak thrusters too."""
+        return self._rig.mass_kg / float(np.clip(self._mean[_RESPONSE], *_RESPONSES))
+
+    def valid(self, time_s: float) -> bool:
+        """Say whether the state is fresh, and known well enough to act on."""
+        settled = self._covariance[3, 3] < _SETTLED_M_S**2
+        return bool(time_s - self.time_s <= self._timeout_s and settled)
+
+    def relearn(self) -> None:
+        """Forget tilt and mass: a vehicle that was parked or held has shown neither."""
+        self._mean[6:] = 0, 0, 0, 1
+        self._covariance[6:] = self._covariance[:, 6:] = 0
+        spreads = [*(G0_M_S2 * self._rig.tilt_rad * self._rig.free), self._rig.mass_error]
+        self._covariance[6:, 6:] = np.diag(spreads) ** 2
+
+    def pushed(self, time_s: float, force_n: Floats) -> None:
+        """Note the (3,) force, in the table's axes, that acts from now on."""
+        if force_n.any() or self._pushes[-1][1].any():
+            self._pushes.append((time_s, force_n / self._rig.mass_kg))
+
+    def read(self, time_s: float, measured: Floats) -> bool:
+        """Take a finite (3,) position or (6,) state on the table. Say whether it is believed."""
+        if time_s <= self.time_s:
+            return False
+        if self.time_s == -math.inf or time_s - self._doubted_s > self._timeout_s:
+            self._mean[:6] = *measured[:3], 0, 0, 0
+            self._covariance[:6] = self._covariance[:, :6] = 0
+            self._covariance[:6, :6] = np.eye(6)
+            self.time_s = time_s
+        flow, size = self._flow(time_s), len(measured)
+        mean, covariance = flow @ self._mean, flow @ self._covariance @ flow.T
+        self._add_noise(covariance, flow)
+        innovation = measured - mean[:size]
+        variance_m2 = covariance[0, 0] + self._noise[0, 0]
+        miss_m = math.hypot(*innovation[:3])
+        if miss_m > _JUMP_M + _JUMP_SIGMAS * math.sqrt(variance_m2):
+            self._doubted_s = min(self._doubted_s, time_s)
+            return False
+        if miss_m**2 > _SURPRISE * variance_m2:
+            covariance[_AXES + 3, _AXES + 3] += (miss_m / _BUMP_S) ** 2
+        spread = covariance[:size, :size] + self._noise[:size, :size]
+        gain = np.linalg.solve(spread, covariance[:size]).T
+        covariance -= gain @ covariance[:size]
+        self._mean, self._covariance = mean + gain @ innovation, (covariance + covariance.T) / 2
+        self.time_s, self._doubted_s = time_s, math.inf
+        while len(self._pushes) > 1 and self._pushes[1][0] <= time_s:
+            self._pushes.popleft()
+        return True
+
+    def state(self, time_s: float) -> Floats:
+        """Return the (6,) state on the table, at or after the time of the last pose."""
+        return self._flow(max(time_s, self.time_s))[:6] @ self._mean
+
+    def _flow(self, time_s: float) -> Floats:
+        """Return the (10, 10) transition from the last pose to a later time."""
+        span_s, flow = time_s - self.time_s, np.eye(10)
+        flow[_AXES, _AXES + 3] = flow[_AXES + 3, _AXES + 6] = span_s
+        flow[_AXES, _AXES + 6] = span_s**2 / 2
+        ended_s = 0.0  # ago
+        for since_s, push in reversed(self._pushes):
+            if since_s < time_s:
+                began_s = min(time_s - since_s, span_s)
+                flow[_POSITION, _RESPONSE] += push * ((began_s**2 - ended_s**2) / 2)
+                flow[_VELOCITY, _RESPONSE] += push * (began_s - ended_s)
+                ended_s = began_s
+        return flow
+
+    def _add_noise(self, covariance: Floats, flow: Floats) -> None:
+        if span_s := flow[0, 3]:
+            push_m_s2 = math.hypot(*flow[_VELOCITY, _RESPONSE]) / span_s
+            jostle = (_JOSTLE_M_S2**2 + (_FORCE_ERROR * push_m_s2) ** 2) * span_s
+            covariance[_AXES, _AXES] += jostle * span_s**2 / 3
+            covariance[_AXES, _AXES + 3] += jostle * span_s / 2
+            covariance[_AXES + 3, _AXES] += jostle * span_s / 2
+            covariance[_AXES + 3, _AXES + 3] += jostle
+            covariance[_AXES + 6, _AXES + 6] += _SLOPE_WANDER_M_S2**2 * span_s * self._rig.free
