@@ -4,10 +4,14 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from swarm_gnc.cli.places import scenario_of
 from swarm_gnc.cli.terminal import say, seconds, some
 from swarm_gnc.dynamics.constants import EARTH_RADIUS_M
+from swarm_gnc.scenario.fitting import extent_m
 from swarm_gnc.scenario.resolve import Setup
+from swarm_gnc.scenario.testbed import Testbed
 
 
 def execute(options: Namespace) -> int:
@@ -52,6 +56,36 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
         yield "obstacles", some([each.name for each in limits.obstacles])
     poor = [kind for kind in scenario.communication.applies_to if not setup.link(kind).perfect]
     yield "link", f"imperfect for {', '.join(poor)}" if poor else "perfect"
+    if scenario.testbed:
+        yield from _describe_testbed(setup, scenario.testbed)
+
+
+def _describe_testbed(setup: Setup, testbed: Testbed) -> Iterator[tuple[str, str]]:
+    """Yield the same mission in the laboratory's units."""
+    scenario, rig = setup.scenario, testbed.rig(setup.model.mean_motion)
+    length, time, budget = rig.length_scale, rig.time_scale, rig.budget()
+    yield "testbed", f"lengths 1:{length:g}, times 1:{time:g}, {testbed.axes} axes"
+    needed_m = 2 * (extent_m(setup) / length + testbed.vehicle_radius_m) * rig.free
+    used = " × ".join(f"{each:.3g}" for each in np.abs(needed_m @ rig.lab_to_table) if each)
+    sides = " × ".join(f"{each:g}" for each in testbed.table_m)
+    yield "  table", f"starts and destinations take {used} m of {sides} m"
+    deadline_s, end_s = scenario.arrive_by_s / time, scenario.duration_s / time
+    times = f"arrive by {deadline_s:.4g} s, end at {end_s:.4g} s"
+    yield "  duration", f"{times}, in steps of {setup.step_s / time:.3g} s"
+    hardest = max(
+        each.vehicle.max_acceleration_m_s2
+        * (1 if each.vehicle.steerable else rig.free.sum()) ** 0.5
+        for each in setup.crafts
+    )
+    guidance_n = hardest / rig.acceleration_scale * rig.heaviest_kg
+    peak_n = budget.feed_forward_n + budget.tilt_n + guidance_n
+    shares = f"feed-forward {budget.feed_forward_n:.2f}, tilt {budget.tilt_n:.2f}"
+    yield (
+        "  peak force",
+        f"{peak_n:.3g} N of {rig.max_force_n:g}: {shares}, guidance {guidance_n:.2f}",
+    )
+    apart_m, near_m = setup.limits.separation_m / length, scenario.arrival.position_m / length
+    yield "  limits", f"centres {apart_m:.3g} m apart, arrival within {near_m:.3g} m"
 
 
 def _span(values: Iterable[float]) -> str:

@@ -18,6 +18,7 @@ from swarm_gnc.scenario.errors import (
     suggest,
 )
 from swarm_gnc.scenario.explain import locate, validate
+from swarm_gnc.scenario.fitting import fit_to_testbed
 from swarm_gnc.scenario.geometry import geometry_faults, start_warnings
 from swarm_gnc.scenario.methods import method_faults
 from swarm_gnc.scenario.model import Origin, Scenario
@@ -95,6 +96,7 @@ def _as_data(scenario: Scenario) -> dict[str, Any]:
             _drop_nulls(destination, "cone", "roe_m")
             if "roe_m" in destination:
                 del destination["position_m"], destination["velocity_m_s"]
+    _drop_nulls(data, "testbed")
     _drop_nulls(data["orbit"], "altitude_km", "semi_major_axis_km")
     return data
 
@@ -179,7 +181,7 @@ def _complete(scenario: Scenario) -> tuple[Scenario, list[str]]:
         else satellite
         for satellite in scenario.satellites
     )
-    scenario = scenario.model_copy(update={"satellites": satellites})
+    scenario = fit_to_testbed(scenario.model_copy(update={"satellites": satellites}))
     setup = Setup(scenario)
     refuse(method_faults(setup))
     refuse(geometry_faults(setup))

@@ -14,6 +14,7 @@ from swarm_gnc.scenario.formations import Formation
 from swarm_gnc.scenario.goals import Arrival, Assignment, LaterFormation
 from swarm_gnc.scenario.limits import Name, Span
 from swarm_gnc.scenario.orbit import ReferenceOrbit
+from swarm_gnc.scenario.testbed import Testbed
 from swarm_gnc.scenario.vehicles import ControllerChoice, Satellite, Vehicle
 from swarm_gnc.scenario.world import Communication, Navigation, Plant
 from swarm_gnc.settings import NUMERIC, Block
@@ -53,6 +54,7 @@ class Scenario(Block):
     formation: Formation | None = None
     later_formations: tuple[LaterFormation, ...] = ()
     dispersions: Dispersions = Dispersions()
+    testbed: Testbed | None = None
 
     _origin: Origin = PrivateAttr(default=Origin())
 

@@ -153,7 +153,8 @@ class Setup:
         )
         box = safety.keep_in
         keep_in = Box(np.array(box.min_m, float), np.array(box.max_m, float)) if box else None
-        return Limits(safety.min_separation_m, obstacles, keep_in)
+        planar = self.scenario.testbed is not None and self.scenario.testbed.planar
+        return Limits(safety.min_separation_m, obstacles, keep_in, planar)
 
     @cached_property
     def crafts(self) -> tuple[Craft, ...]:
@@ -226,7 +227,7 @@ class Setup:
                 max(errors),
                 disturbance,
                 navigation.filter,
-                self.link("thrust").perfect,
+                self.link("thrust").perfect and scenario.testbed is None,  # which may overrule it
                 scenario.communication.compensate,
             ),
             errors,
