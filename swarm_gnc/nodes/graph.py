@@ -5,7 +5,6 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -64,7 +63,7 @@ def plan_graph(
     `speed` is mission time over wall time, on the realtime clock. `nodes` keeps only the
     executables and the satellites' controllers that it names. Raises ScenarioError.
     """
-    testbed = getattr(scenario, "testbed", None)
+    testbed = scenario.testbed
     if testbed is not None:
         clock, plant, speed = "realtime", False, testbed.time_scale
     _check(clock, plant, speed, namespace)
@@ -89,7 +88,7 @@ def plan_graph(
     processes = [
         Process(executable, executable, namespace, shared | own.get(executable, {}))
         for executable in executables
-        if executable in wanted and find_spec(f"swarm_gnc.nodes.{executable}")
+        if executable in wanted
     ]
     flown = [name for name in names if wanted & {name, "controller"}]
     return processes + [

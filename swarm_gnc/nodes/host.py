@@ -213,6 +213,10 @@ class Host:
             raise error
         return result
 
+    def reprieve(self) -> None:
+        """Let the waits work again after Stopped, for a short last task that nothing may cut."""
+        self._stop = threading.Event()
+
     def farewell(self) -> None:
         """Give the last messages a moment to arrive."""
         end_s = time.monotonic() + _FAREWELL_S

@@ -49,7 +49,7 @@ class Plans:
         i = announcement.standing.satellite
         heard = self._heard[i]
         heard[step, announcement.round] = announcement, committed
-        self._unread[i] = announcement
+        self._unread[i] = max(announcement, self._unread[i] or announcement, key=_recency)
         if len(heard) > 4:
             del heard[min(heard)]
 
@@ -79,6 +79,10 @@ class Plans:
         """Return each satellite's newest plan, if it has come since the last call."""
         plans, self._unread = self._unread, [None] * len(self._unread)
         return plans
+
+
+def _recency(announcement: Announcement) -> tuple[int, int]:
+    return announcement.stamp_ns, announcement.round
 
 
 class Reports(Generic[T]):

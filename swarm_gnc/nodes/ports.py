@@ -9,7 +9,7 @@ from geometry_msgs.msg import WrenchStamped
 
 from swarm_gnc import msg
 from swarm_gnc.arrays import Floats
-from swarm_gnc.mission.crew import Crew
+from swarm_gnc.mission.crew import MAX_ROUNDS, Crew
 from swarm_gnc.mission.messages import Announcement, Assignment, State, Status, Thrust
 from swarm_gnc.nodes import wire
 from swarm_gnc.nodes.graph import controller_name
@@ -130,5 +130,5 @@ class Ports:
             self._echo.publish(message)
 
     def _take_plan(self, message: msg.Plan) -> None:
-        if message.satellite not in self._names:
+        if message.satellite not in self._names or message.round == MAX_ROUNDS:  # an adapter's
             self.plans.add(message.step, self._host.wire.read_plan(message), message.committed)
