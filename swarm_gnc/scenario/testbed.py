@@ -66,6 +66,14 @@ class Testbed(Block):
             )
         return name
 
+    @field_validator(*_TOPIC_KEYS, mode="before")
+    @classmethod
+    def _is_text(cls, given: Any) -> Any:
+        names = given.values() if isinstance(given, dict) else [given or ""]
+        if not all(isinstance(name, str) for name in names):
+            raise ValueError("must be a topic's name, or a block with one for each satellite")
+        return given
+
     @model_validator(mode="after")
     def _is_consistent(self) -> "Testbed":
         refuse(self._own_faults())

@@ -75,7 +75,7 @@ def test_five_satellites_fit_no_table(scale, planar):
         ("testbed.pose_topic", "/mocap/{id}", "not a topic"),
         ("testbed.pose_topic", {"s1": "/a", "s2": "/b"}, "no topic for s3"),
         ("testbed.pose_topic", {"s1": "/a", "s2": "/b", "s3": "/c", "s4": "/d"}, "no satellite"),
-        ("testbed.pose_topic", 5, "5"),
+        ("testbed.pose_topic", {"s1": 5}, "must be a topic's name, or a block"),
         ("testbed.force_topic", "/{name}/thrust", "swarm_gnc itself"),
         ("plant.model", "j2", "must be 'cw'"),
         ("safety.keep_in", {"min_m": [50, 0, 0], "max_m": [60, 1, 1]}, "off the testbed"),

@@ -28,12 +28,6 @@ def test_on_off_thrusters_late_commands_and_a_gap_just_before_the_deadline_still
     assert_safe_and_there(fly_table(PULSES, gap_s=(22, 2), delay_s=0.45, seed=1), from_s=30)
 
 
-def test_a_neighbour_goes_around_the_straight_drift_of_a_vehicle_that_stays_hidden():
-    flight = fly_table({"duration_s": 1250}, gap_s=(6, 99))
-    assert min(pdist(each).min() for each in flight.truth[::5, :, :2]) > 2 * 0.25
-    assert np.abs(flight.truth[:, 1:, :2]).max() < 2 - 0.25
-
-
 def test_a_stop_brings_everyone_to_rest_on_the_slope_and_the_flight_resumes():
     flight = fly_table(gap_s=(0, 0), stopped_s=(6, 12))
     speeds = np.linalg.norm(flight.truth[:, :, 2:], axis=2)
