@@ -193,3 +193,31 @@ def test_through_the_relay_a_stop_or_a_fault_brakes_and_lost_poses_mean_no_force
     until(lambda: throttles[-1] == Vector3())
     assert min(speeds) < 0.01
     assert 0 < max(max(each.data) for each in pulses) <= 0.05
+
+
+def test_odometry_with_a_body_twist_comes_in_and_a_world_force_goes_out(make_graph, operator):
+    changes = {"testbed.pose_type": "odometry", "testbed.force_frame": "world"}
+    scenario = load_scenario("table", changes | {"testbed.axes": "ned", "testbed.pose_noise_m": 0})
+    graph = make_graph(scenario, nodes=["adapter"]).start()
+    states, forces = (
+        operator.listen(Odometry, "s1/state"),
+        operator.listen(WrenchStamped, "s1/force"),
+    )
+    poses, pose = operator.node.create_publisher(Odometry, "/mocap/s1/pose", 1), Odometry()
+    pose.header.frame_id, pose.twist.twist.linear.x = "map", 0.1
+    attitude = pose.pose.pose.orientation
+    attitude.z = attitude.w = math.sqrt(0.5)  # Its nose is to the east, which is radial.
+
+    def glide():
+        pose.pose.pose.position.y = 0.1 * (time.monotonic() - began_s)
+        poses.publish(pose)
+        operator.spin()
+
+    began_s = time.monotonic()
+    graph.wait_until(lambda: states, glide)
+    velocity = states[0].twist.twist.linear
+    assert (velocity.x, velocity.y) == pytest.approx((0.1 * 15 / 50, 0), abs=0.01)
+    order = msg.Assignment(scenario_hash=scenario.digest(), epoch=1, order="stop")
+    operator.node.create_publisher(msg.Assignment, "assignment", latched()).publish(order)
+    graph.wait_until(lambda: forces and forces[-1].wrench.force.y < -1, glide)
+    assert (forces[-1].header.frame_id, forces[-1].wrench.force.x) == ("map", pytest.approx(0))

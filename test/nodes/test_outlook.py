@@ -26,7 +26,6 @@ def test_the_others_expect_a_lost_vehicle_to_drift_straight_whatever_its_pilot_s
     elsewhere = Plan(150, np.zeros((9, 3)), np.zeros((10, 6)))
     inbox.add(3, Announcement(setup.stamp_ns(3), 0, Standing(0, 0), elsewhere, False), True)
     board.post(filter(None, inbox.unread()))
-    (track,) = board.traffic(3, 7, {}).tracks
-    assert track.standing.insists
+    expected = board.traffic(3, 7, {}).path_of(0)
     line = [[1, 0.1 * time_s] for time_s in range(3, 11)]
-    assert track.states[:, :2] / 15 == pytest.approx(np.array(line), abs=1e-3)
+    assert expected[:, :2] / 15 == pytest.approx(np.array(line), abs=1e-3)
