@@ -14,7 +14,7 @@ from swarm_gnc.assignment.refinement import EXACT_PAIRS, GAP
 from swarm_gnc.assignment.replicated import Replicated
 from swarm_gnc.assignment.shortfall import explain_shortfall
 from swarm_gnc.mission.coordinator import open_market, trouble_of
-from swarm_gnc.mission.ledger import ACCEPTS, PHASE, REVISION, SERIAL, TICK, Bid, Ledger
+from swarm_gnc.mission.gossip import ACCEPTS, PHASE, REVISION, SERIAL, TICK, Bid, Gossip
 from swarm_gnc.mission.messages import EstimateRequest, Fuel, State, Status
 from swarm_gnc.scenario.goals import LaterFormation
 from swarm_gnc.scenario.resolve import Setup
@@ -47,7 +47,7 @@ class Bidder:
             1.0,
         )
         self._step = self._serial = 0
-        self.trouble_of, self._dead = "", False
+        self._trouble, self._dead = "", False
         missed = 1 - (1 - self._link.loss) / (1 + self._link.max_delay_steps)
         tries = math.log(1e-6) / math.log(min(missed, 0.99)) if missed else 0
         self._patience = min(4 + math.ceil(tries), _MAX_PATIENCE_ROUNDS)  # in rounds
@@ -57,7 +57,7 @@ class Bidder:
     def begin(self, formation: LaterFormation | None, cause: str) -> None:
         """Forget the last formation, and bid for another."""
         self._formation, self._leg, self.wish = formation, self._setup.leg(formation), cause
-        self.ledger = Ledger(len(self._setup.names))
+        self.gossip = Gossip(len(self._setup.names))
         self._claims = self._leg.pins.copy()  # (N,) where each is bound, as far as it knows
         self._members: Flags = np.zeros(len(self._claims), dtype=bool)
         self._destination, self._agreement, self._decided_step = SPARE, 0, 0
@@ -68,6 +68,7 @@ class Bidder:
         self, step: int, state: State | None, fuel: Fuel | None, status: Status | None
     ) -> None:
         """Take the satellite's own news; the status is its pilot's, of the step before."""
+        self.gossip.heard += max(step - self._step - 1, 0)  # A skipped step silences nobody.
         self._step, reserve_then_m_s = step, self._reserve_m_s
         if state is not None and np.isfinite(state.state).all():
             self._state = state
@@ -75,26 +76,26 @@ class Bidder:
         if status is not None:
             self._dead, self._strength = status.mode == "dead", status.strength
             trouble = trouble_of(status, self._reserve_m_s, reserve_then_m_s)
-            if trouble and trouble != self.trouble_of:
-                self.trouble_of, self.wish = trouble, f"{self._setup.names[self._index]} {trouble}"
+            if trouble and trouble != self._trouble:
+                self._trouble, self.wish = trouble, f"{self._setup.names[self._index]} {trouble}"
 
     def propose(self, round_: int, may_open: bool) -> Bid:
         """Act on what has been heard, and return this round's bid."""
-        setup, ledger = self._setup, self.ledger
+        setup, gossip = self._setup, self.gossip
         busy = False
         if self._dead:
             self._destination, self._strategy = SPARE, None
         else:
             rounds = setup.scenario.communication.rounds_per_step
-            ledger.rows[self._index, TICK] = 1 + self._step * rounds + round_
-            ledger.heard[self._index] = self._step
+            gossip.rows[self._index, TICK] = 1 + self._step * rounds + round_
+            gossip.heard[self._index] = self._step
             quiet_steps = 2 + self._link.max_delay_steps + self._patience // rounds
-            silent = self._step - ledger.heard > quiet_steps
+            silent = self._step - gossip.heard > quiet_steps
             if may_open:
                 self._open_if_needed(silent)
             if self._strategy:
                 self._advance(self._strategy)
-            overdue = (self._members & ~silent & (ledger.heard < self._step)).any()
+            overdue = (self._members & ~silent & (gossip.heard < self._step)).any()
             busy = bool(overdue and not self._link.perfect and round_ < self._patience)
         bidding = self._strategy is not None
         return Bid(
@@ -109,12 +110,12 @@ class Bidder:
             busy or bidding,
             self._cause,
             self._shortfall,
-            None if self._dead else ledger.rows.copy(),
-            ledger.offers.copy(),
+            None if self._dead else gossip.rows.copy(),
+            gossip.offers.copy(),
         )
 
     def _open_if_needed(self, silent: Flags) -> None:
-        rows, members, names = self.ledger.rows, self._members, self._setup.names
+        rows, members, names = self.gossip.rows, self._members, self._setup.names
         newest, cause = int(rows[:, SERIAL].max()), self.wish
         if not cause and newest == self._serial and rows[self._index, PHASE]:
             strangers = (rows[:, SERIAL] == newest) & ~members
@@ -163,8 +164,8 @@ class Bidder:
 
         self._strategy = STRATEGIES[setup.scenario.assignment.method](quote, self._random)
         self._members, self._quiet_rounds = np.zeros_like(self._members), 0
-        self.ledger.rows[self._index, SERIAL:] = self._serial, 0, 0, 0, 0
-        self.ledger.offers[self._index] = None
+        self.gossip.rows[self._index, SERIAL:] = self._serial, 0, 0, 0, 0
+        self.gossip.offers[self._index] = None
 
     def _moves(self, market: Market, loyal_to: int) -> Offer:
         """Return the moves that the fuel and the pins allow.
@@ -186,7 +187,7 @@ class Bidder:
 
     def _advance(self, strategy: Auction | Replicated) -> None:
         """Take the next phase, if every member has reached this one."""
-        rows, offers, me = self.ledger.rows, self.ledger.offers, self._index
+        rows, offers, me = self.gossip.rows, self.gossip.offers, self._index
         phase = int(rows[me, PHASE])
         if not phase:
             present = rows[:, SERIAL] == self._serial
@@ -218,11 +219,11 @@ class Bidder:
 
     def _publish(self, offer: Offer, revision: int, accepts: int) -> None:
         """Enter the next phase. The offer of the last one stays, for those still in it."""
-        own = self.ledger.rows[self._index]
+        own = self.gossip.rows[self._index]
         own[PHASE] += 1
         side = own[PHASE] % 2
         own[REVISION + side], own[ACCEPTS] = revision, accepts
-        self.ledger.offers[self._index, side] = offer
+        self.gossip.offers[self._index, side] = offer
 
     def _decide(self, agreement: int, members: Ints) -> None:
         won = self._clearing.destinations

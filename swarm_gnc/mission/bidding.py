@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from swarm_gnc.arrays import Ints
 from swarm_gnc.assignment.auction import Clearing
 from swarm_gnc.assignment.market import SPARE
 from swarm_gnc.assignment.shortfall import listed
 from swarm_gnc.link import Link
 from swarm_gnc.mission.bidder import Bidder, Pricer
 from swarm_gnc.mission.estimator import Pricing
-from swarm_gnc.mission.ledger import Bid, newest_of
+from swarm_gnc.mission.gossip import Bid, Broadcast
 from swarm_gnc.mission.messages import Assignment, Fuel, Order, State, Status
 from swarm_gnc.scenario.goals import LaterFormation
 from swarm_gnc.scenario.resolve import Setup
@@ -28,19 +29,9 @@ class Bidding:
     `assignment` to `Crew.observe`. Arguments and results are in the order of `indices`; `hear`
     takes the whole swarm's. There is at least one round in every step, as the sign of life.
 
-    A node in lockstep publishes each proposed bid on /bids, a dropped-out satellite's too. It
-    waits until it holds one from every satellite with that stamp and round, and calls `hear`
-    exactly once with them. It keeps bids that come early, and answers a repeat with the cached
-    bid, never with a second `propose`. It applies no loss itself. Every process then leaves the
-    rounds together, with an equal `assignment`; the one with satellite 0 can publish that for
-    the recorder, but no pilot reads it from there. `set_formation`, `reassign` and `set_order`
-    must be called in every process before the same step.
-
-    A node on a free clock never waits. It calls `observe` once for each new step, and on a
-    timer, at most `rounds_per_step` times a step, publishes `propose` and calls `hear` with each
-    satellite's newest bid since the last call (its own too), or None. It may rest once `hear`
-    returns False. Rounds need not line up between nodes, and the pilots take `assignment` as it
-    stands. Epochs are then each process's own count.
+    Given the same bids, formations and orders in the same steps, every process leaves the rounds
+    together, with an equal `assignment`. Off lockstep, rounds need not line up and steps may be
+    skipped: `hear` then takes each satellite's newest bid since the last call, or None.
     """
 
     def __init__(self, setup: Setup, indices: Sequence[int], pricer: Pricer | None = None) -> None:
@@ -57,7 +48,10 @@ class Bidding:
         self.assignment = self._before = Assignment(0, 0, (SPARE,) * len(setup.names))
 
     def set_formation(self, formation: LaterFormation) -> None:
-        """Make a new formation the goal."""
+        """Make a new formation the goal, unless the present one is later. It ends earlier ones."""
+        if self._formation and self._formation.at_s > formation.at_s:
+            return
+        self._scripted = [each for each in self._scripted if each.at_s > formation.at_s]
         self._formation, self._newest, self._radios = formation, {}, self._links()
         for bidder in self._bidders:
             bidder.begin(formation, "new formation")
@@ -98,12 +92,14 @@ class Bidding:
         bids = [bid if bid and bid.formation == self._formation else None for bid in bids]
         self._newest.update((bid.satellite, bid) for bid in bids if bid)
         places = np.array([bid.state.state[:3] if bid else np.full(3, np.nan) for bid in bids])
-        news = None
+        broadcast, news = Broadcast(bids), None
+        packets = [bid and (broadcast, i) for i, bid in enumerate(bids)]
         for i, bidder, radio in zip(self.indices, self._bidders, self._radios, strict=True):
             if news is None or not self._perfect:  # on a perfect link, all hear the same
                 distances_m = np.linalg.norm(places - self._newest[i].state.state[:3], axis=1)
-                news = newest_of(radio.receive(self._step + 1, bids, distances_m), len(bids))
-            bidder.ledger.merge(self._step, news)
+                news = _digest(radio.receive(self._step + 1, packets, distances_m))
+            for each in news:
+                bidder.gossip.merge(self._step, *each)
         self._round += 1
         self._conclude()
         rounds = self._setup.scenario.communication.rounds_per_step
@@ -127,7 +123,7 @@ class Bidding:
         """Whether anyone is in an auction that has not ended."""
         return any(bid.bidding for bid in self._newest.values())
 
-    def _links(self) -> list[Link[Bid]]:
+    def _links(self) -> list[Link[tuple[Broadcast, int]]]:
         """A link spares its step 0, but nobody knows the bids beforehand: run a step ahead."""
         setup, quality = self._setup, self._setup.link("bids")
         outages_s = tuple((a + setup.step_s, b + setup.step_s) for a, b in quality.outages_s)
@@ -154,17 +150,25 @@ class Bidding:
             new = replace(new, epoch=old.epoch + 1, cause=f"ordered to {new.order}")
         elif vars(new) != vars(old) or not old.epoch:
             causes = list(dict.fromkeys(bid.cause for bid in bids if bid.cause))[:_MAX_NAMED]
-            gone = [b for b in bids if b.ledger is None and b.satellite not in old.drifting]
+            gone = [b for b in bids if b.rows is None and b.satellite not in old.drifting]
             causes = [f"{setup.names[bid.satellite]} dropped out" for bid in gone] or causes
             new = replace(new, epoch=old.epoch + 1, cause="; ".join(causes) or "bidding")
-        drifting = {bid.satellite: bid.state for bid in bids if bid.ledger is None}
+        drifting = {bid.satellite: bid.state for bid in bids if bid.rows is None}
         self.assignment = replace(new, stamp_ns=setup.stamp_ns(self._step), drifting=drifting)
+
+
+def _digest(packets: Sequence[tuple[Broadcast, int]]) -> list[tuple[Broadcast, Ints, Ints]]:
+    """Return the newest rows of each broadcast, among the senders whose packets have come."""
+    senders = defaultdict(list)
+    for broadcast, sender in packets:
+        senders[broadcast].append(sender)
+    return [(broadcast, *broadcast.newest(heard)) for broadcast, heard in senders.items()]
 
 
 def _shortfall(setup: Setup, bids: Sequence[Bid]) -> str:
     """Say what keeps the decisions from being one complete assignment, if anything does."""
     names, places = setup.names, setup.leg(bids[0].formation).names
-    living = [bid for bid in bids if bid.ledger is not None]
+    living = [bid for bid in bids if bid.rows is not None]
     if any(bid.bidding for bid in living):
         return "the bidding has not ended"
     parts, takers = defaultdict(list), defaultdict(list)
@@ -183,6 +187,6 @@ def _shortfall(setup: Setup, bids: Sequence[Bid]) -> str:
         texts += shared[:_MAX_NAMED]
     if len(takers) < min(len(names), len(places)):
         texts += [bid.shortfall for bid in living if bid.shortfall][:_MAX_NAMED]
-        if gone := [names[bid.satellite] for bid in bids if bid.ledger is None]:
+        if gone := [names[bid.satellite] for bid in bids if bid.rows is None]:
             texts.append(f"{listed(gone, 'and')} dropped out")
     return "; ".join(texts)

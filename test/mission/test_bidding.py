@@ -163,7 +163,7 @@ def test_how_the_swarm_is_split_into_processes_changes_nothing():
                 bids = sorted(
                     (b for each in processes for b in each.propose()), key=lambda b: b.satellite
                 )
-                said.append([bid.ledger.tolist() for bid in bids])
+                said.append([bid.rows.tolist() for bid in bids])
                 going = {each.hear(bids) for each in processes}
             assert going == {False}
         return said, {(each.assignment.epoch, each.assignment.destinations) for each in processes}
@@ -188,3 +188,17 @@ def test_nodes_on_free_clocks_agree_again_after_one_restarts():
             inboxes[i] = [None] * 4
     (agreed,) = {(node.assignment.destinations, node.assignment.shortfall) for node in nodes}
     assert (sorted(agreed[0]), agreed[1]) == ([0, 1, 2, 3], "")
+
+
+def test_steps_that_a_process_skips_make_nobody_silent():
+    bidding, no_news = Bidding(Setup(chain(3, 2)), range(3)), [None] * 3
+    agreed = bidding.decide(0, no_news, no_news, no_news)
+    bidding.observe(20, no_news, no_news, no_news)
+    assert not any(bid.bidding for bid in bidding.propose())
+    assert bidding.assignment.destinations == agreed.destinations
+
+
+@METHODS
+def test_a_method_with_goals_of_its_own_takes_them_in_the_files_order(method):
+    scenario = load_scenario("cyclic_pursuit", set={"assignment.method": method})
+    assert assign(scenario).assignment == {"s1": "d1", "s2": "d2"}
