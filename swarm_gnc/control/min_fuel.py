@@ -100,7 +100,8 @@ class MinFuel:
         too_few, enough, stride = least - 1, least, 1
         if (previous := surroundings.previous) and previous.fault == LATE:
             enough = min(max(len(previous.accelerations), least), most)
-            too_few = enough - 1  # it was already as soon as could be
+            if enough > least and not suffices(enough - 1):
+                too_few = enough - 1  # as usual, the last plan is still the soonest
         while not suffices(enough):
             if enough == most:
                 return None
