@@ -10,6 +10,7 @@ from swarm_gnc.assignment.market import SPARE
 from swarm_gnc.dynamics.goal import last_stay
 from swarm_gnc.dynamics.passive import passive_separation
 from swarm_gnc.mission.floor import floor_from, lower_bound_m_s
+from swarm_gnc.mission.legs import flown_legs
 from swarm_gnc.mission.logbook import Flight
 from swarm_gnc.safety.audit import audit
 from swarm_gnc.safety.keep_in import cone_excess
@@ -54,9 +55,9 @@ def judge(setup: Setup, flight: Flight) -> Run:
     )
     late = [each for each in flying if (each["arrived_s"] or 0) > leg.deadline_s + 1e-6]
     on_time = not failures and not late
-    failures += [breach.text for breach in safety.breaches] + _some(
-        _cone_breaches(setup, flight, leg)
-    )
+    failures += [breach.text for breach in safety.breaches]
+    for flown, samples in flown_legs(setup, flight):
+        failures += _some(_cone_breaches(setup, flight, flown, samples))
     lateness = _some([f"{each['name']} at {each['arrived_s']:g} s" for each in late])
     remarks = [f"late for the deadline of {leg.deadline_s:g} s: {', '.join(lateness)}"] * bool(late)
 
@@ -124,21 +125,21 @@ def _passive_separation_m(setup: Setup, flight: Flight) -> float | None:
     return least_m if np.isfinite(least_m) else None
 
 
-def _cone_breaches(setup: Setup, flight: Flight, leg: Leg) -> list[str]:
+def _cone_breaches(setup: Setup, flight: Flight, leg: Leg, samples: slice) -> list[str]:
     """A cone holds at the samples, for whoever is bound for it, up to the arrival tolerance."""
-    first, breaches = setup.model.steps(leg.start_s), []
+    times_s, breaches = flight.time_s[samples], []
     for j, goal in enumerate(leg.goals):
         if goal.cone is None:
             continue
-        bound_for_it = flight.destinations[first:] == j
+        bound_for_it = flight.destinations[samples] == j
         for i in np.flatnonzero(bound_for_it.any(axis=0)).tolist():
-            offsets = goal.error(leg.start_s, flight.states[first:, i])[:, :3]
+            offsets = goal.error(times_s[0], flight.states[samples, i])[:, :3]
             counts = bound_for_it[:, i] & (np.linalg.norm(offsets, axis=1) > goal.position_m)
             excess: Floats = np.where(counts, cone_excess(goal.cone, offsets), 0.0)
             if excess.max() > _CONE_ROUNDING_M:
                 breaches.append(
                     f"{setup.names[i]} was {excess.max():.4g} m outside the approach cone of "
-                    f"{leg.names[j]} at {flight.time_s[first + excess.argmax()]:g} s"
+                    f"{leg.names[j]} at {times_s[excess.argmax()]:g} s"
                 )
     return breaches
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.market import SPARE
+from swarm_gnc.mission.legs import Legs
 from swarm_gnc.mission.verdict import Run
 from swarm_gnc.report.document import Html, card, chart, section, shown
 from swarm_gnc.report.figures import (
@@ -23,7 +24,6 @@ from swarm_gnc.report.figures import (
     label,
     rules,
 )
-from swarm_gnc.report.legs import Legs
 from swarm_gnc.report.thinning import extremes, tightest_steps
 from swarm_gnc.safety.audit import Limits, audit
 from swarm_gnc.scenario.resolve import Setup

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from swarm_gnc.mission.legs import flown_legs
 from swarm_gnc.mission.verdict import Run, last_leg
 from swarm_gnc.report.document import Html, banner, card, document, section, shown, table, tiles
 from swarm_gnc.report.fuel import fuel_sections
 from swarm_gnc.report.histories import history_section
-from swarm_gnc.report.legs import flown_legs
 from swarm_gnc.report.replay import replay
 from swarm_gnc.report.timeline import timeline_section
 from swarm_gnc.report.trades import Row, campaign, comparison

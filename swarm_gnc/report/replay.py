@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.mission.legs import Legs
 from swarm_gnc.mission.verdict import Run
 from swarm_gnc.report.document import Html, card, data
 from swarm_gnc.report.figures import (
@@ -20,7 +21,6 @@ from swarm_gnc.report.figures import (
     figure,
     label,
 )
-from swarm_gnc.report.legs import Legs
 from swarm_gnc.report.thinning import evenly, extremes
 from swarm_gnc.report.wireframes import box_edges, cone_edges
 from swarm_gnc.scenario.resolve import Leg, Setup

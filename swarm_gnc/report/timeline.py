@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swarm_gnc.mission.legs import Legs
 from swarm_gnc.mission.verdict import Run
 from swarm_gnc.report.document import Html, card, chart, section, table
 from swarm_gnc.report.figures import (
@@ -21,7 +22,6 @@ from swarm_gnc.report.figures import (
     named_axis,
     rules,
 )
-from swarm_gnc.report.legs import Legs
 from swarm_gnc.report.thinning import evenly
 from swarm_gnc.scenario.resolve import Setup
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from missions import mission
 
 from swarm_gnc import load_scenario, simulate
 
@@ -55,3 +56,18 @@ def test_a_chaser_from_behind_comes_round_into_a_short_cone():
     near = np.linalg.norm(run.states[:, 0, :3], axis=1) <= 50
     assert run.summary["achieved"], run.summary["reason"]
     assert outside_m(run)[near].max() < 1e-3
+
+
+def test_a_later_formation_does_not_excuse_a_broken_cone():
+    cone = {"axis": [0, -1, 0], "half_angle_deg": 10}
+    onward = [{"name": "next", "position_m": [0, 20, 0]}]
+    scenario = mission(
+        [[0, 100, 0]],
+        [{"position_m": [0, 0, 0], "cone": cone}],
+        controller={"type": "lqr"},
+        duration_s=9000,
+        later_formations=[{"at_s": 4800, "arrive_by_s": 9000, "destinations": onward}],
+    )
+    summary = simulate(scenario).summary
+    assert not summary["achieved"]
+    assert "outside the approach cone of d1" in summary["reason"]
