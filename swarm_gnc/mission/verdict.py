@@ -41,6 +41,11 @@ def judge(setup: Setup, flight: Flight) -> Run:
     if len(flight.time_s) <= setup.last_step:
         planned_s = setup.scenario.duration_s
         failures.append(f"the run was interrupted at {flight.time_s[-1]:g} s of {planned_s:g} s")
+    failures += [
+        f"the formation due at {later.at_s:g} s was never assigned"
+        for later in setup.scenario.later_formations
+        if leg.start_s < later.at_s < flight.time_s[-1]
+    ]
     taken = {each["destination"] for each in flying}
     if not len(taken) == len(flying) == min(len(satellites), len(leg.goals)):
         shortfalls = [event.text for event in flight.events if event.kind == "shortfall"]

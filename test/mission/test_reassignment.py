@@ -152,3 +152,18 @@ def test_hold_brakes_to_rest_and_resuming_still_arrives(start, monkeypatch):
     assert speeds[5] > 0.1
     assert speeds[15:20].max() <= 0.01
     assert run.summary["on_time"]
+
+
+def test_a_formation_that_a_hold_keeps_from_being_assigned_fails_the_run(monkeypatch):
+    step = Coordinator.step
+
+    def held_on_station(self, k, *news):
+        self.set_order("hold" if k >= 14 else "fly")
+        return step(self, k, *news)
+
+    monkeypatch.setattr(Coordinator, "step", held_on_station)
+    onward = [{"name": "next", "position_m": [0, 200, 0]}]
+    later = [{"at_s": 900, "arrive_by_s": 1500, "destinations": onward}]
+    run = simulate(mission([[0, 100, 0]], [[0, 0, 0]], arrive_by_s=600, later_formations=later))
+    assert not run.summary["achieved"]
+    assert run.summary["reason"] == "the formation due at 900 s was never assigned"
