@@ -145,12 +145,22 @@ def _earlier_run(folder: Path) -> list[Path]:
     present = [name for name in _NAMES if os.path.lexists(folder / name)]
     if opening is not None:
         if SCENARIO not in present or _is_as_flown(folder / SCENARIO, opening):
-            return [*exports_in(folder / EXPORTS), *(folder / name for name in [BAG, *present])]
+            names = [BAG] * _is_our_bag(folder / BAG) + present
+            return [*exports_in(folder / EXPORTS), *(folder / name for name in names)]
         present = [SCENARIO]
     if present:
         cause = "is not as an earlier run wrote it, and would be overwritten; choose another folder"
         raise ScenarioError(str(folder / present[0]), "", cause)
     return []
+
+
+def _is_our_bag(path: Path) -> bool:
+    """An MCAP header names the library that wrote it; a recorder killed at once leaves none."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        header = file.read(64)
+    return not header or (header.startswith(b"\x89MCAP") and b"swarm_gnc" in header)
 
 
 def _is_as_flown(path: Path, opening: dict[str, Any]) -> bool:

@@ -1,5 +1,6 @@
 import csv
 import json
+import struct
 from itertools import islice
 
 import numpy as np
@@ -45,6 +46,13 @@ def saved(run, tmp_path):
     return tmp_path
 
 
+def write_bag(folder, library):
+    """Write the magic and the header record, as the MCAP specification gives them."""
+    header = b"".join(struct.pack("<I", len(text)) + text for text in (b"ros2", library.encode()))
+    record = struct.pack("<BQ", 1, len(header)) + header
+    (folder / "run.mcap").write_bytes(b"\x89MCAP0\r\n" + record)
+
+
 def writer_after(steps, folder):
     setup = Setup(load_scenario(SCENARIO))
     writer = RunWriter(folder, setup)
@@ -81,7 +89,7 @@ def test_names_are_not_formulas_in_a_spreadsheet(saved):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_killed_run_keeps_its_whole_steps_and_no_stale_verdict(run, saved):
-    (saved / "run.mcap").write_text("of the earlier run")
+    write_bag(saved, "swarm_gnc")
     writer_after(5, saved)
     assert {path.name for path in saved.iterdir()} == {
         "trajectory.csv",
@@ -156,3 +164,10 @@ def test_a_damaged_folder_is_refused_with_the_cause(saved, name, damage, message
     path.write_text(damage(path.read_text(encoding="utf-8")), encoding="utf-8")
     with pytest.raises(ScenarioError, match=message):
         load_run(saved)
+
+
+def test_a_new_run_leaves_a_bag_that_another_program_recorded(run, saved):
+    write_bag(saved, "libmcap")
+    recorded = (saved / "run.mcap").read_bytes()
+    save_run(run, saved)
+    assert (saved / "run.mcap").read_bytes() == recorded
