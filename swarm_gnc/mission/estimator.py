@@ -117,8 +117,7 @@ class Pricing:
             self._delta_v[rows] = stand_in(model, craft, self._leg, self._time_s, states)
             self._needed[rows] = self._delta_v[rows] + self._holding[rows]
             return
-        attains_floor = getattr(craft.controller, "attains_floor", False)
-        if getattr(craft.settings, "attains_floor", attains_floor):
+        if craft.attains_floor:
             self._exact[rows] = False
             return
         delta_v = np.full((len(rows), len(goals)), np.nan)

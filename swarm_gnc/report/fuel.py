@@ -122,7 +122,7 @@ def _priced_by_flying(setup: Setup, leg: Leg) -> bool:
     hindered = limits.obstacles or limits.keep_in or any(goal.cone for goal in leg.goals)
     plain = scenario.plant.model == "cw" and not hindered
     return scenario.assignment.cost == "rollout" and not all(
-        getattr(craft.controller, "attains_floor", False)
+        craft.attains_floor
         or (plain and hasattr(craft.controller, "prices") and not craft.vehicle.min_impulse_n_s)
         for craft in setup.crafts
     )
@@ -216,8 +216,7 @@ def _rollouts(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> list[Html
 def _alone(setup: Setup, craft: Craft, first: int, steps: int, goal: Goal) -> tuple[Floats, Floats]:
     """Return the (K + 1, 6) states and (K, 3) accelerations of one move."""
     # As in the estimator, a least-fuel plan is what flying would give.
-    least_fuel = getattr(craft.controller, "attains_floor", False)
-    if least_fuel and (plan := first_plan(setup, craft, first, goal)):
+    if craft.attains_floor and (plan := first_plan(setup, craft, first, goal)):
         return plan.states[: len(plan.accelerations) + 1], plan.accelerations
     short = replace(goal, end_s=min(goal.end_s, (first + steps) * setup.step_s))
     flown = fly_alone(setup, craft, first, short)

@@ -54,6 +54,12 @@ class Craft:
     state_link: LinkQuality = PERFECT
     thrust_link: LinkQuality = PERFECT
 
+    @property
+    def attains_floor(self) -> bool:
+        """Whether an unhindered move costs exactly its floor. The settings have the last word."""
+        by_type = getattr(self.controller, "attains_floor", False)
+        return getattr(self.settings, "attains_floor", by_type)
+
     def ideal(self, start: Floats, strength: float) -> "Craft":
         """Return it at another state and strength, with a bottomless tank and nothing random."""
         vehicle = replace(self.vehicle, max_thrust_n=self.vehicle.max_thrust_n * strength)
