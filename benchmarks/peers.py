@@ -16,7 +16,7 @@ from swarm_gnc.arrays import Floats
 # returns the first move. Solvers see moves in units of the limit, and errors in UNITS.
 Law = Callable[[Floats, Floats], Floats]
 A, B = sampled_cw(300, 60)
-HORIZON, Q, R, TERMINAL, LIMIT = 50, 1e-8, 1e3, 1e10, 0.01
+HORIZON, Q, R, LIMIT = 50, 1e-8, 1e3, 0.01
 UNITS = np.repeat([1e3, 1.0], 3)
 SCALED_A, SCALED_B = A * UNITS / UNITS[:, None], B * LIMIT / UNITS[:, None]
 
