@@ -18,7 +18,7 @@ def paper():
     return simulate(load_scenario("five_satellites_paper", set={"duration_s": 9000}))
 
 
-def test_the_paper_settings_spend_what_the_prototype_did_and_are_late(paper):
+def test_the_paper_settings_spend_36_m_s_and_are_late(paper):
     assert np.abs(paper.accelerations[:100]).sum() * 60 == pytest.approx(36.22, abs=0.01)
     assert max(column(paper, "arrived_s")) == 117 * 60
     summary = paper.summary
