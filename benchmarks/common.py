@@ -58,3 +58,17 @@ class Table:
         for name in sys.argv[1:] or by_name:
             by_name[name](self)
         sys.exit(self._missed)
+
+
+def published_row(
+    case: str,
+    quantity: str,
+    published: object,
+    ours: object,
+    floor: float | None = None,
+    target: object = None,
+    met: bool | None = None,
+    note: str | None = None,
+) -> dict[str, Any]:
+    """Return a row of docs/validation.md."""
+    return dict(locals())

@@ -12,28 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from common import cube_to_grid
 
-from swarm_gnc import load_scenario, simulate
+from swarm_gnc import simulate
 from swarm_gnc.nodes.runner import run_graph
-from swarm_gnc.scenario import Scenario
 
 MAX_DIFFERENCE_M = 1e-6
 MAX_MEMORY_GB = 2.0
-
-
-def cube_to_grid(count: int) -> Scenario:
-    """Return the scenario."""
-    starts = np.random.default_rng(0).uniform(-1500, 1500, (count, 3)).tolist()
-    return load_scenario(
-        {
-            "orbit": {"altitude_km": 450},
-            "arrive_by_s": 5400,
-            "duration_s": 6000,
-            "vehicle": {"max_thrust_n": 0.8},
-            "satellites": [{"name": f"s{n}", "position_m": at} for n, at in enumerate(starts)],
-            "formation": {"type": "grid", "spacing_m": 30},
-        }
-    )
 
 
 def memory_gb() -> float:
@@ -50,7 +35,8 @@ def memory_gb() -> float:
 def main() -> int:
     """Print the table, and return 1 if a target is missed."""
     os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    scenario, samples_gb = cube_to_grid(int(sys.argv[1]) if sys.argv[1:] else 100), [0.0]
+    count = int(sys.argv[1]) if sys.argv[1:] else 100
+    scenario, samples_gb = cube_to_grid(count, 0, {"duration_s": 6000}), [0.0]
 
     def sample(step: int) -> None:
         if step % 10 == 0:

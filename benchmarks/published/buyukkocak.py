@@ -5,6 +5,7 @@ The costs of Table 2 follow only with a position weight of 100, where the paper 
 """
 
 import numpy as np
+from common import published_row
 
 from swarm_gnc import load_scenario, simulate
 from swarm_gnc.mission.verdict import Run
@@ -22,10 +23,16 @@ def rows() -> list[dict]:
     moving = f"Still moving; it arrives by the default tolerances at {arrived_s:g} s."
     unmet = "Not reproduced, nor are the columns for smaller α. Table 1 gives 32.8227 for it."
     table = [
-        _row("α = 1", "time to within 0.1 m, s", 34.5, near_s, "34.5", near_s == 34.5, moving),
-        _row("α = 1", "outside at the samples, m", 0, outside_m, "0", outside_m == 0),
-        _row("α = 1", "outside between them, m", None, between_m, note="The most of |y| − x."),
-        _row("α = 1", "J1", 22.6378, _costs(run)[0], note=unmet),
+        published_row(
+            "α = 1", "time to within 0.1 m, s", 34.5, near_s, None, "34.5", near_s == 34.5, moving
+        ),
+        published_row(
+            "α = 1", "outside at the samples, m", 0, outside_m, None, "0", outside_m == 0
+        ),
+        published_row(
+            "α = 1", "outside between them, m", None, between_m, note="The most of |y| − x."
+        ),
+        published_row("α = 1", "J1", 22.6378, _costs(run)[0], note=unmet),
     ]
     for alpha, published in TABLE_2.items():
         weights = {"input_weight": alpha, "state_weight": [100] * 3 + [0.1] * 3}
@@ -33,17 +40,14 @@ def rows() -> list[dict]:
         costs = _costs(simulate(load_scenario("approach_cone", set=changes)))
         for name, theirs, ours in zip(("J1", "J2"), published, costs, strict=True):
             met = abs(ours / theirs - 1) <= 0.01
-            table.append(_row(f"α = {alpha:g}", name, theirs, ours, "within 1 %", met))
+            table.append(
+                published_row(f"α = {alpha:g}", name, theirs, ours, None, "within 1 %", met)
+            )
     least = simulate(load_scenario("approach_cone", set={"controller.type": "min_fuel"}))
     for case, flown in (("α = 1", run), ("`min_fuel`", least)):
-        row = _row(case, "ΔV by 120 s, m/s", None, flown.summary["transfer_delta_v_m_s"])
+        row = published_row(case, "ΔV by 120 s, m/s", None, flown.summary["transfer_delta_v_m_s"])
         table.append(row | {"floor": flown.summary["lower_bound_m_s"]})
     return table
-
-
-def _row(*values: object, **named: object) -> dict:
-    keys = "case", "quantity", "published", "ours", "target", "met", "note", "floor"
-    return dict.fromkeys(keys) | dict(zip(keys, values, strict=False)) | named
 
 
 def _costs(run: Run) -> tuple[float, float]:

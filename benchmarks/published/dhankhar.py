@@ -5,6 +5,7 @@ so its flights are compared with the floor for steerable thrusters.
 """
 
 import numpy as np
+from common import published_row
 
 from swarm_gnc import assign, estimate_delta_v, load_scenario, simulate
 from swarm_gnc.dynamics.goal import last_stay
@@ -39,7 +40,9 @@ def rows() -> list[dict]:
         ours, ours_m_s = " ".join(choice.assignment.values()), choice.total_delta_v_m_s
         same = ours == published and abs(ours_m_s - total) < 1e-4
         both = f"{published}, {total}", f"{ours}, {ours_m_s:.4f}"
-        table.append(_row(case, "assignment and total, m/s", *both, target="equal", met=same))
+        table.append(
+            published_row(case, "assignment and total, m/s", *both, target="equal", met=same)
+        )
 
     least = simulate(load_scenario("five_satellites", set=STEERABLE)).summary
     floor, least_m_s = least["lower_bound_m_s"], least["transfer_delta_v_m_s"]
@@ -51,8 +54,10 @@ def rows() -> list[dict]:
     )
     met = least_m_s <= 1.01 * floor
     table += [
-        _row("`mpc`", "ΔV by 100 min, m/s", 23.8268, spent_m_s, floor, note=unmet),
-        _row("`min_fuel`", "ΔV by 100 min, m/s", None, least_m_s, floor, "floor + 1 %", met),
+        published_row("`mpc`", "ΔV by 100 min, m/s", 23.8268, spent_m_s, floor, note=unmet),
+        published_row(
+            "`min_fuel`", "ΔV by 100 min, m/s", None, least_m_s, floor, "floor + 1 %", met
+        ),
     ]
     return table + [_baseline(kind, floor / 5) for kind in ("apf", "adaptive_apf")]
 
@@ -67,9 +72,6 @@ def _baseline(kind: str, floor: float) -> dict:
                 spent.append(np.linalg.norm(path.accelerations[:arrival], axis=1).sum() * 60)
     note = f"In {min(minutes)} to {max(minutes)} min. The thesis gives no gains and no results."
     quantity, met = "mean ΔV of a move, m/s", len(minutes) == 25
-    return _row(f"`{kind}`", quantity, None, np.mean(spent), floor, "all 25 arrive", met, note)
-
-
-def _row(*values: object, **named: object) -> dict:
-    keys = "case", "quantity", "published", "ours", "floor", "target", "met", "note"
-    return dict.fromkeys(keys) | dict(zip(keys, values, strict=False)) | named
+    return published_row(
+        f"`{kind}`", quantity, None, np.mean(spent), floor, "all 25 arrive", met, note
+    )

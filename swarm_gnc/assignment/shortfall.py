@@ -6,8 +6,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Ints
 from swarm_gnc.assignment.market import SPARE, Market
-
-_MAX_NAMED = 8
+from swarm_gnc.words import MAX_NAMED, listed
 
 
 def explain_shortfall(
@@ -23,7 +22,7 @@ def explain_shortfall(
     if not len(idle) or not len(unfilled):
         return ""
     reasons = []
-    for i in idle[:_MAX_NAMED].tolist():
+    for i in idle[:MAX_NAMED].tolist():
         options = unfilled[market.permitted[i, unfilled]]
         needed = market.prices.needed_m_s[i, options]
         if i in absent:
@@ -41,14 +40,7 @@ def explain_shortfall(
             names = listed([destination_names[j] for j in options], "or")
             lack = f"lacks thrust or time: it cannot reach {names} by the end of the run"
         reasons.append(f"{satellite_names[i]} {lack}")
-    if len(idle) > _MAX_NAMED:
-        reasons.append(f"so do {len(idle) - _MAX_NAMED} more satellites")
+    if len(idle) > MAX_NAMED:
+        reasons.append(f"and {len(idle) - MAX_NAMED} more")
     empty = listed([destination_names[j] for j in unfilled], "and")
     return f"no feasible assignment fills {empty}: {'; '.join(reasons)}"
-
-
-def listed(names: Sequence[str], last_word: str) -> str:
-    """Return names as a sentence lists them, cut short if there are many."""
-    if len(names) > _MAX_NAMED:
-        names = [*names[:_MAX_NAMED], f"{len(names) - _MAX_NAMED} more"]
-    return f" {last_word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

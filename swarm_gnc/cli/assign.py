@@ -6,10 +6,11 @@ from argparse import Namespace
 from contextlib import redirect_stdout
 
 from swarm_gnc.cli.places import scenario_of
-from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, say, show_table, some
+from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, say, show_table
 from swarm_gnc.mission.planning import Decision, assign
 from swarm_gnc.report.files import strict_json
 from swarm_gnc.scenario import read_matrix
+from swarm_gnc.words import some
 
 _MAX_COLUMNS = 8
 

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from swarm_gnc.cli.places import scenario_of
-from swarm_gnc.cli.terminal import say, seconds, some
+from swarm_gnc.cli.terminal import say, seconds
 from swarm_gnc.dynamics.constants import EARTH_RADIUS_M
 from swarm_gnc.scenario.fitting import extent_m
 from swarm_gnc.scenario.resolve import Setup
 from swarm_gnc.scenario.testbed import Testbed
+from swarm_gnc.words import some
 
 
 def execute(options: Namespace) -> int:

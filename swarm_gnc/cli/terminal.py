@@ -13,7 +13,6 @@ from rich.text import Text
 MAX_ROWS = 30
 """Of a table with a row for each satellite."""
 
-_MAX_LISTED = 5
 _PIPE_COLUMNS = 10_000  # so that nothing wraps
 
 
@@ -62,12 +61,6 @@ def figure(value: float | None) -> str:
 def seconds(time_s: float | None) -> str:
     """Return a time in full; a dash for None."""
     return "-" if time_s is None else f"{time_s:.10g}"
-
-
-def some(texts: Sequence[str], separator: str = ", ") -> str:
-    """Return the first few, and how many more there are."""
-    rest = len(texts) - _MAX_LISTED
-    return separator.join([*texts[:_MAX_LISTED], *[f"and {rest} more"] * (rest > 0)])
 
 
 def _console() -> Console:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swarm_gnc.arrays import Flags, Floats
+from swarm_gnc.arrays import Floats
 from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.control.station import HORIZON_STEPS
 from swarm_gnc.dynamics.goal import Goal
@@ -67,12 +67,13 @@ class Feedback(ABC):
         goal, model = goals[0], self.model
         deadline, count = (model.steps(t - time_s) for t in (goal.deadline_s, goal.end_s))
         spent, transfer = np.zeros((2, len(states), len(goals)))
-        there = _within(goal, states[:, None] - [each.states(time_s, 0)[0] for each in goals])
+        errors = states[:, None] - [each.states(time_s, 0)[0] for each in goals]
+        there = goal.in_tolerances(errors) <= 1
         flight = self._fly(time_s, states, goals, Surroundings(), max(count, 0))
         for k, (accelerations, _, errors) in enumerate(flight):
             spent += self.vehicle.effort(accelerations) * model.step_s
             np.copyto(transfer, spent, where=(k < deadline) | ~there)
-            there = _within(goal, errors)
+            there = goal.in_tolerances(errors) <= 1
         return np.where(there, transfer, np.inf)
 
     def _fly(
@@ -100,8 +101,3 @@ class Feedback(ABC):
             states = coasted + (accelerations + disturbance) @ b[k].T
             errors = states - wanted[k + 1]
             yield accelerations, states, errors
-
-
-def _within(goal: Goal, errors: Floats) -> Flags:
-    lengths = np.linalg.norm(errors.reshape(*errors.shape[:2], 2, 3), axis=3)
-    return (lengths[..., 0] <= goal.position_m) & (lengths[..., 1] <= goal.velocity_m_s)

@@ -63,11 +63,13 @@ class Goal:
 
     def miss(self, time_s: float, states: Floats) -> Floats:
         """Return the (K,) errors of successive states, in units of the tolerance."""
-        error = self.error(time_s, states)
-        return np.maximum(
-            np.linalg.norm(error[:, :3], axis=1) / self.position_m,
-            np.linalg.norm(error[:, 3:], axis=1) / self.velocity_m_s,
-        )
+        return self.in_tolerances(self.error(time_s, states))
+
+    def in_tolerances(self, errors: Floats) -> Floats:
+        """Return the size of (..., 6) errors, in units of whichever tolerance is the tighter."""
+        squares = errors * errors
+        position = squares[..., :3].sum(axis=-1) / self.position_m**2
+        return np.sqrt(np.maximum(position, squares[..., 3:].sum(axis=-1) / self.velocity_m_s**2))
 
     def reached(self, time_s: float, states: Floats) -> Flags:
         """Return which of K successive states are within both tolerances."""

@@ -9,7 +9,6 @@ import numpy as np
 from swarm_gnc.arrays import Ints
 from swarm_gnc.assignment.auction import Clearing
 from swarm_gnc.assignment.market import SPARE
-from swarm_gnc.assignment.shortfall import listed
 from swarm_gnc.link import Link
 from swarm_gnc.mission.bidder import Bidder, Pricer
 from swarm_gnc.mission.estimator import Pricing
@@ -18,6 +17,7 @@ from swarm_gnc.mission.messages import Assignment, Fuel, Order, State, Status
 from swarm_gnc.scenario.goals import LaterFormation
 from swarm_gnc.scenario.resolve import Setup
 from swarm_gnc.streams import stream
+from swarm_gnc.words import listed
 
 _MAX_NAMED = 4
 

@@ -15,11 +15,11 @@ from swarm_gnc.mission.messages import DeltaVEstimate, EstimateRequest, Fuel, Or
 from swarm_gnc.nodes import wire
 from swarm_gnc.nodes.faults import ESTIMATOR_SILENT, FORMATION_REFUSED
 from swarm_gnc.nodes.formations import accept_formation
-from swarm_gnc.nodes.health import some
 from swarm_gnc.nodes.host import Host, latched, run
 from swarm_gnc.nodes.roll import Roll
 from swarm_gnc.nodes.telemetry import PATIENCE, Telemetry
 from swarm_gnc.scenario import ScenarioError
+from swarm_gnc.words import some
 
 News = tuple[list[State | None], list[Fuel], list[Status | None]]
 

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
@@ -14,14 +14,7 @@ from swarm_gnc.nodes.faults import QOS_MISMATCH
 
 _MENTION_S = 30.0  # for so long, a passing fault stays in view
 _CHECKS_AT_A_TIME = 4
-_MAX_NAMED = 6
 _UNCHECKED = ("/parameter_events", "diagnostics")
-
-
-def some(names: Sequence[str]) -> str:
-    """Return the first few names, and how many more there are."""
-    rest = len(names) - _MAX_NAMED
-    return ", ".join(names[:_MAX_NAMED]) + f" and {rest} more" * (rest > 0)
 
 
 class Health:

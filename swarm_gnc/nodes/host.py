@@ -37,11 +37,12 @@ from rclpy.signals import SignalHandlerOptions
 from swarm_gnc.nodes import tether
 from swarm_gnc.nodes.faults import MISSING_INPUT, SCENARIO_MISMATCH
 from swarm_gnc.nodes.graph import check_clock
-from swarm_gnc.nodes.health import Health, some
+from swarm_gnc.nodes.health import Health
 from swarm_gnc.nodes.wire import Wire
 from swarm_gnc.scenario import ScenarioError, load_scenario, parse_settings
 from swarm_gnc.scenario.errors import quote
 from swarm_gnc.scenario.resolve import Setup
+from swarm_gnc.words import some
 
 T = TypeVar("T")
 

@@ -10,11 +10,11 @@ from swarm_gnc import msg
 from swarm_gnc.mission.messages import Assignment, Status, Thrust
 from swarm_gnc.nodes import wire
 from swarm_gnc.nodes.faults import CONTROLLER_SILENT, SILENT_S, SILENT_STEPS
-from swarm_gnc.nodes.health import some
 from swarm_gnc.nodes.host import Host, latched
 from swarm_gnc.nodes.inboxes import Reports
 from swarm_gnc.nodes.ports import STATUS_DEPTH
 from swarm_gnc.nodes.telemetry import Telemetry
+from swarm_gnc.words import some
 
 _DISCOVERY_S = 10.0  # for a controller to be found by a coordinator that has restarted
 

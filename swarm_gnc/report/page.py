@@ -13,8 +13,8 @@ from swarm_gnc.report.replay import replay
 from swarm_gnc.report.timeline import timeline_section
 from swarm_gnc.report.trades import Row, campaign, comparison
 from swarm_gnc.scenario.resolve import Setup
+from swarm_gnc.words import some
 
-_MAX_NAMED = 10
 _COLUMNS = {
     "name": "Satellite",
     "destination": "Destination",
@@ -58,8 +58,7 @@ def _verdict(setup: Setup, run: Run, title: str) -> Html:
     summary = run.summary
     remarks = [summary["reason"]] * bool(summary["reason"])
     if unfilled := summary["unfilled_destinations"]:
-        rest = f" and {len(unfilled) - _MAX_NAMED} more" * (len(unfilled) > _MAX_NAMED)
-        remarks.append(f"Unfilled destinations: {', '.join(unfilled[:_MAX_NAMED])}{rest}")
+        remarks.append(f"Unfilled destinations: {some(unfilled)}")
     remarks += [f"Warning: {warning}" for warning in summary["warnings"]]
     if len(run.time_s) <= setup.last_step:
         return banner(title, "Interrupted: formation not achieved", "bad", remarks)

@@ -62,9 +62,7 @@ def _fly(
     deadline = max(model.steps(goal.deadline_s - time_s), 0)
     for k in range(count + 1):
         errors = (states.reshape(shape) - wanted[k][:, None]).reshape(6, -1)
-        squares = errors * errors
-        there = squares[:3].sum(axis=0) <= goal.position_m**2
-        there &= squares[3:].sum(axis=0) <= goal.velocity_m_s**2
+        there = goal.in_tolerances(errors.T) <= 1
         np.copyto(transfer, spent, where=(k <= deadline) | ~was_there)
         was_there = there
         if k == count:
