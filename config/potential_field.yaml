@@ -1,5 +1,5 @@
 # A potential field leads one satellite around an ellipsoid that lies across its way.
-# Compare with --set controller.type=adaptive_apf, or min_fuel.
+# Compare with adaptive_field.yaml, or with --set controller.type=min_fuel.
 format: 1
 name: Potential field
 orbit: {altitude_km: 300}

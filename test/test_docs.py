@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from swarm_gnc import load_scenario
+from swarm_gnc import load_run, load_scenario, simulate
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -50,7 +50,8 @@ def test_the_tutorial_goes_from_nothing_to_a_report_and_a_trade(tmp_path, monkey
 @pytest.mark.ros
 def test_the_tutorial_flies_on_ros(tmp_path, monkeypatch):
     run_tutorial(tmp_path, lambda line: "init" in line or "--ros" in line, monkeypatch)
-    assert summary(tmp_path / "on_ros")["on_time"]
+    in_process = simulate(load_scenario(tmp_path / "scenario.yaml"))
+    assert load_run(tmp_path / "on_ros").states == pytest.approx(in_process.states, abs=1e-6)
     assert (tmp_path / "on_ros/run.mcap").exists()
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, say, seconds, show_table, some
-from swarm_gnc.mission.verdict import Run, last_leg
+from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, say, seconds, show_table
+from swarm_gnc.mission.verdict import Run, last_leg, transfer_steps
 from swarm_gnc.scenario.resolve import Leg, Setup
+from swarm_gnc.words import some
 
 
 def show_run(run: Run) -> None:
@@ -84,12 +85,9 @@ def _miss(error_m: float | None) -> str:
 def _spent(setup: Setup, leg: Leg, run: Run, i: int) -> tuple[float, float]:
     """Return a satellite's transfer as Σ‖a‖Δt, and the ΔV that it spent afterwards."""
     satellite, burns = run.summary["satellites"][i], run.accelerations[:-1, i] * setup.step_s
-    first = setup.model.steps(leg.start_s)
-    end = setup.model.steps(max(leg.deadline_s, satellite["arrived_s"] or 0))
-    if _arrival(leg, satellite) == "never":
-        end = len(burns)
-    length = np.linalg.norm(burns[first:end], axis=1).sum()
-    return float(length), float(setup.crafts[i].vehicle.effort(burns[end:]).sum())
+    steps = transfer_steps(setup, leg, satellite["destination"] is not None, satellite["arrived_s"])
+    length = np.linalg.norm(burns[steps], axis=1).sum()
+    return float(length), float(setup.crafts[i].vehicle.effort(burns[steps.stop :]).sum())
 
 
 def _beside_floor(summary: dict[str, Any]) -> str:

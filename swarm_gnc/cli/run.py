@@ -46,6 +46,11 @@ def _in_process(setup: Setup, folder: Path) -> Run:
         if not len(writer):
             raise
         notify(f"Interrupted. {folder} keeps what was flown; judging it now.")
+    except Exception:  # as from a user's controller, whose traceback is the best message
+        if len(writer):
+            notify(f"The flight broke off. {folder} keeps what was flown.")
+            writer.finish()
+        raise
     return writer.finish()
 
 

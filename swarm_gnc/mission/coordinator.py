@@ -93,7 +93,8 @@ class Coordinator:
         self.listen(step, states, fuels, statuses)
         while self._scripted and setup.model.steps(self._scripted[0].at_s) <= step:
             self.set_formation(self._scripted.pop(0))
-        if self._causes and (self._order == "fly" or not self.assignment.epoch):
+        unassigned = not self.assignment.epoch or self._formation != self.assignment.formation
+        if self._causes and (self._order == "fly" or unassigned):
             causes, self._causes = self._causes, []
             try:
                 yield from self._review(step, causes)

@@ -29,4 +29,4 @@ def lower_bound_m_s(floor: Floor, pins: Ints) -> float | None:
     market = Market(start, np.full(shape[0], np.inf), np.zeros(shape), pins, Weights())
     settled = converse(refine(market, min_total), prices)
     complete = len(pairs_of(settled.choice.destinations)[0]) == min(shape)
-    return settled.bound_m_s if complete else None
+    return settled.bound_m_s if complete and floor.trustworthy else None

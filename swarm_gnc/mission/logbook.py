@@ -20,14 +20,15 @@ class Frame:
     truth: Truth
     assignment: Assignment
     statuses: Sequence[Status | None] = ()
+    warnings: Sequence[str] = ()  # of whoever recorded it
 
 
 @dataclass(frozen=True)
 class Event:
-    """A new epoch with its cause, a shortfall in it, or a fault that began or ended."""
+    """A new epoch with its cause, a shortfall in it, a fault that began or ended, or a warning."""
 
     time_s: float
-    kind: Literal["assignment", "shortfall", "fault", "recovery"]
+    kind: Literal["assignment", "shortfall", "fault", "recovery", "warning"]
     text: str
     satellite: str | None = None
     formation: LaterFormation | None = None  # of an assignment; None is the scenario's first
@@ -76,6 +77,7 @@ class Logbook:
                 if status.fault:
                     events.append(Event(time_s, "fault", status.fault, name))
                 self._faults[i] = status.fault
+        events += [Event(time_s, "warning", text) for text in frame.warnings]
         self._destinations.append(assignment.destinations)
         self._truths.append(frame.truth)
         self._events += events

@@ -16,8 +16,8 @@ from swarm_gnc.safety.audit import audit
 from swarm_gnc.safety.keep_in import cone_excess
 from swarm_gnc.scenario.geometry import model_warnings
 from swarm_gnc.scenario.resolve import Leg, Setup
+from swarm_gnc.words import first_few
 
-_MAX_NAMED = 5
 _CONE_ROUNDING_M = 1e-4
 
 
@@ -48,9 +48,8 @@ def judge(setup: Setup, flight: Flight) -> Run:
     ]
     taken = {each["destination"] for each in flying}
     if not len(taken) == len(flying) == min(len(satellites), len(leg.goals)):
-        shortfalls = [event.text for event in flight.events if event.kind == "shortfall"]
-        failures.append(shortfalls[-1] if shortfalls else "too few satellites were assigned")
-    failures += _some(
+        failures.append(_shortfall(flight) or "too few satellites were assigned")
+    failures += first_few(
         [
             f"{each['name']} did not arrive at {each['destination']} "
             f"({each['position_error_m']:.4g} m away at the end)"
@@ -62,8 +61,8 @@ def judge(setup: Setup, flight: Flight) -> Run:
     on_time = not failures and not late
     failures += [breach.text for breach in safety.breaches]
     for flown, samples in flown_legs(setup, flight):
-        failures += _some(_cone_breaches(setup, flight, flown, samples))
-    lateness = _some([f"{each['name']} at {each['arrived_s']:g} s" for each in late])
+        failures += first_few(_cone_breaches(setup, flight, flown, samples))
+    lateness = first_few([f"{each['name']} at {each['arrived_s']:g} s" for each in late])
     remarks = [f"late for the deadline of {leg.deadline_s:g} s: {', '.join(lateness)}"] * bool(late)
 
     transfer = sum(each["transfer_delta_v_m_s"] for each in satellites)
@@ -82,7 +81,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
         "min_separation_m": float(closest) if np.isfinite(closest) else None,
         "passive_separation_m": _passive_separation_m(setup, flight),
         "unfilled_destinations": [name for name in leg.names if name not in taken],
-        "warnings": _warnings(setup, flight),
+        "warnings": _warnings(setup, flight, failures),
         "satellites": satellites,
     }
     return Run(**vars(flight), summary=summary)
@@ -94,23 +93,29 @@ def last_leg(setup: Setup, flight: Flight) -> Leg:
     return setup.leg(formations[-1] if formations else None)
 
 
+def transfer_steps(setup: Setup, leg: Leg, assigned: bool, arrived_s: float | None) -> slice:
+    """Return the steps of a transfer: to the deadline, or to an arrival that is later or never."""
+    end_s = setup.scenario.duration_s if assigned and arrived_s is None else arrived_s or 0.0
+    return slice(setup.model.steps(leg.start_s), setup.model.steps(max(leg.deadline_s, end_s)))
+
+
 def _satellite(setup: Setup, flight: Flight, leg: Leg, i: int) -> dict[str, Any]:
-    first, deadline = setup.model.steps(leg.start_s), setup.model.steps(leg.deadline_s)
+    first = setup.model.steps(leg.start_s)
     spent = setup.crafts[i].vehicle.effort(flight.accelerations[:-1, i]) * setup.step_s
     j = int(flight.destinations[-1, i])
     arrived_s = error_m = None
-    transfer_end = deadline
     if j != SPARE:
         goal, states = leg.goals[j], flight.states[first:, i]
         stay = last_stay(goal.reached_in(leg.start_s, flight.states[first:], i))
         arrived_s = None if stay is None else float(flight.time_s[first + stay])
         error_m = float(np.linalg.norm(goal.error(leg.start_s, states)[-1, :3]))
-        transfer_end = len(spent) if stay is None else max(deadline, first + stay)
     return {
         "name": setup.names[i],
         "destination": None if j == SPARE else leg.names[j],
         "delta_v_m_s": float(spent.sum()),
-        "transfer_delta_v_m_s": float(spent[first:transfer_end].sum()),
+        "transfer_delta_v_m_s": float(
+            spent[transfer_steps(setup, leg, j != SPARE, arrived_s)].sum()
+        ),
         "reserve_m_s": float(flight.reserves_m_s[-1, i]),
         "arrived_s": arrived_s,
         "position_error_m": error_m,
@@ -149,11 +154,15 @@ def _cone_breaches(setup: Setup, flight: Flight, leg: Leg, samples: slice) -> li
     return breaches
 
 
-def _warnings(setup: Setup, flight: Flight) -> list[str]:
-    """Only the paths of satellites that are being guided need to be within the model's range."""
-    return model_warnings(setup, flight.states * (flight.destinations != SPARE)[:, :, None])
+def _shortfall(flight: Flight) -> str:
+    """Return what was amiss with the last assignment, or ""."""
+    last = [event for event in flight.events if event.kind in ("assignment", "shortfall")][-1:]
+    return last[0].text if last and last[0].kind == "shortfall" else ""
 
 
-def _some(texts: list[str]) -> list[str]:
-    rest = len(texts) - _MAX_NAMED
-    return texts[:_MAX_NAMED] + [f"and {rest} more"] * (rest > 0)
+def _warnings(setup: Setup, flight: Flight, failures: list[str]) -> list[str]:
+    # Only the paths of satellites that are being guided need to be within the model's range.
+    warnings = model_warnings(setup, flight.states * (flight.destinations != SPARE)[:, :, None])
+    if (shortfall := _shortfall(flight)) and shortfall not in failures:
+        warnings.append(shortfall)
+    return warnings + first_few([event.text for event in flight.events if event.kind == "warning"])

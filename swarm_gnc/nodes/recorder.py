@@ -28,6 +28,7 @@ class TrueFlight:
 
     def __init__(self, host: Host) -> None:
         self._host, self._truths = host, dict[int, Truth]()
+        self.warnings: list[str] = []
         host.listen(msg.Truth, "truth", self._take, latched(_DEPTH))
 
     def now(self) -> float:
@@ -61,6 +62,8 @@ class ObservedFlight:
         self.now = self.telemetry.timeline.now
         self._expected = np.array([craft.start for craft in setup.crafts])
         self._accelerations = np.zeros((len(setup.names), 3))
+        self._had_gap: set[int] = set()
+        self.warnings: list[str] = []  # about the step last returned
 
     def missing(self, step: int) -> list[str]:
         """Return what is still needed to know a step's states."""
@@ -76,10 +79,16 @@ class ObservedFlight:
     def truth(self, step: int, statuses: list[msg.Status | None]) -> Truth:
         """Return a step. Where a status is missing, the command before it is taken to hold."""
         setup, states = self._host.setup, self._expected.copy()
-        fuels = self.telemetry.fuels(step)
+        fuels, self.warnings = self.telemetry.fuels(step), []
         for i, reading in enumerate(self.telemetry.states(step, self._accelerations)):
             if reading is not None and np.isfinite(reading.state).all():
                 states[i] = reading.state
+            elif i not in self._had_gap:
+                self._had_gap.add(i)
+                self.warnings.append(
+                    f"{setup.names[i]} is judged on a prediction wherever it gave no reading, "
+                    f"first at {step * setup.step_s:g} s"
+                )
             if status := statuses[i]:
                 self._accelerations[i] = status.force_n / fuels[i].mass_kg
             self.telemetry.gauges[i].burn(step, self._accelerations[i] * fuels[i].mass_kg)
@@ -121,7 +130,8 @@ class Recorder:
             self._statuses.take(step)
             assignment, _ = self._assignments.at(min(step, host.setup.last_step - 1))
             statuses = [m and host.wire.read_status(m, assignment.formation) for m in messages]
-            self._writer.add(Frame(flight.truth(step, messages), assignment, statuses))
+            truth = flight.truth(step, messages)
+            self._writer.add(Frame(truth, assignment, statuses, flight.warnings))
             host.tether.tell(tether.STEP, step)
 
     def _missing(self, step: int) -> list[str]:

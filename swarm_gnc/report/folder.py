@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from swarm_gnc.mission.logbook import Event, Frame, Logbook
 from swarm_gnc.mission.verdict import Run, judge
 from swarm_gnc.report import journal
@@ -77,6 +79,9 @@ class RunWriter:
 def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
     """Write a run folder, in place of an earlier run's but of no other file."""
     folder, setup = Path(folder), Setup(run.scenario)
+    if _holds(folder, run):  # Its recording and its exports stay.
+        write_verdict(run, folder)
+        return
     events, trajectory = _begin(folder, run.scenario)
     with naming_failures(folder, "written"), events, trajectory:
         events.write(journal.event_lines(run.events))
@@ -117,6 +122,17 @@ def write_verdict(run: Run, folder: Path) -> None:
         write_whole(folder / SUMMARY, strict_json(run.summary, indent=2))
         with replacing(folder / REPORT) as draft:
             write_report(run, draft)
+
+
+def _holds(folder: Path, run: Run) -> bool:
+    if not (folder / SUMMARY).exists():
+        return False
+    try:
+        there = load_run(folder)
+    except ScenarioError:
+        return False
+    same_flight = np.array_equal(there.states, run.states) and there.events == run.events
+    return same_flight and there.scenario == run.scenario
 
 
 def _begin(folder: Path, scenario: Scenario) -> tuple[TextIO, TextIO]:

@@ -1,6 +1,7 @@
 """trajectory.csv: one row per satellite per step, with every digit."""
 
 import csv
+import math
 from array import array
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -62,6 +63,8 @@ def read_flight(path: Path, setup: Setup, events: Sequence[Event]) -> Flight:
             if row[-1] not in places:
                 raise ValueError(f"there is no destination {quote(row[-1])}")
             numbers.extend(map(float, row[2:-1]))
+            if not math.isfinite(sum(numbers[-len(row[2:-1]) :])):
+                raise ValueError("a number is not finite")
             destinations.append(places[row[-1]])
     except ScenarioError:
         raise

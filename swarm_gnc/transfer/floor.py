@@ -40,6 +40,7 @@ class Floor:
         self._programs: dict[Vehicle, tuple[LeastFuel, Floats, Ints]] = {}
         self._bounds = np.zeros((len(states), len(goals)))
         self._planes = 0
+        self.trustworthy = True  # until a solver fails, and a move only seems impossible
         self.exact = np.zeros(self._bounds.shape, dtype=bool)
         self.burning_m_s = np.array(
             [v.limits(time_s, model.step_s, self._count).sum() * model.step_s for v in vehicles]
@@ -77,7 +78,7 @@ class Floor:
         program, free, alike = self._programs[vehicle]
         burns = program.solve(free, change)
         if burns is None:
-            return np.inf
+            return self._spent(vehicle, None)
         by_goal = burns.cost + self._wanted @ burns.slopes - change @ burns.slopes
         by_start = -self._coasted @ burns.slopes
         self._planes += 1
@@ -91,6 +92,7 @@ class Floor:
     def _spent(self, vehicle: Vehicle, burns: Burns | None) -> float:
         """Return the ΔV of burns that arrive; otherwise infinity."""
         if burns is None:
+            self.trustworthy = False
             return np.inf
         delta_v = float(vehicle.effort(burns.accelerations).sum()) * self._model.step_s
         return delta_v if burns.cost - delta_v < 1e-4 * (1 + delta_v) else np.inf

@@ -154,7 +154,7 @@ def test_hold_brakes_to_rest_and_resuming_still_arrives(start, monkeypatch):
     assert run.summary["on_time"]
 
 
-def test_a_formation_that_a_hold_keeps_from_being_assigned_fails_the_run(monkeypatch):
+def test_a_formation_that_is_not_flown_or_not_assigned_fails_the_run(monkeypatch):
     step = Coordinator.step
 
     def held_on_station(self, k, *news):
@@ -166,4 +166,8 @@ def test_a_formation_that_a_hold_keeps_from_being_assigned_fails_the_run(monkeyp
     later = [{"at_s": 900, "arrive_by_s": 1500, "destinations": onward}]
     run = simulate(mission([[0, 100, 0]], [[0, 0, 0]], arrive_by_s=600, later_formations=later))
     assert not run.summary["achieved"]
+    assert "s1 did not arrive" in run.summary["reason"]
+
+    monkeypatch.setattr(Coordinator, "set_formation", lambda *_: None)
+    run = simulate(run.scenario)
     assert run.summary["reason"] == "the formation due at 900 s was never assigned"

@@ -1,6 +1,7 @@
 import csv
 import json
 import struct
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -137,9 +138,9 @@ def test_an_edited_scenario_in_a_run_folder_is_the_users_own(run, saved):
     assert (saved / "summary.json").exists()
 
 
-def test_other_files_stay_when_a_run_replaces_a_run(run, saved):
+def test_other_files_stay_when_a_run_replaces_a_run(saved):
     (saved / "notes.txt").write_text("mine")
-    save_run(run, saved)
+    writer_after(2, saved).finish()
     assert (saved / "notes.txt").read_text() == "mine"
 
 
@@ -166,8 +167,29 @@ def test_a_damaged_folder_is_refused_with_the_cause(saved, name, damage, message
         load_run(saved)
 
 
-def test_a_new_run_leaves_a_bag_that_another_program_recorded(run, saved):
+def test_a_new_run_leaves_a_bag_that_another_program_recorded(saved):
     write_bag(saved, "libmcap")
     recorded = (saved / "run.mcap").read_bytes()
-    save_run(run, saved)
+    writer_after(2, saved).finish()
     assert (saved / "run.mcap").read_bytes() == recorded
+
+
+def test_saving_a_run_over_itself_keeps_its_recording(saved):
+    write_bag(saved, "swarm_gnc")
+    save_run(load_run(saved), saved)
+    assert (saved / "run.mcap").exists()
+
+
+def test_a_trajectory_with_nan_is_refused_as_damaged(saved):
+    path = saved / "trajectory.csv"
+    path.write_text(path.read_text("utf-8").replace(",200.0,", ",nan,", 1), "utf-8")
+    with pytest.raises(ScenarioError, match="not finite"):
+        load_run(saved)
+
+
+def test_a_recorders_warning_reaches_the_summary_and_the_file(tmp_path):
+    setup = Setup(load_scenario(SCENARIO))
+    writer = RunWriter(tmp_path, setup)
+    writer.add(replace(next(fly(setup)), warnings=["a gave no reading"]))
+    assert writer.finish().summary["warnings"] == ["a gave no reading"]
+    assert load_run(tmp_path).events[-1].kind == "warning"

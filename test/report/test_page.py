@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 import shutil
 from dataclasses import replace
@@ -153,7 +154,7 @@ def eventful():
 def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
-        pytest.skip("Chromium is not on the PATH")
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(
             executable_path=program, args=["--enable-unsafe-swiftshader"]

@@ -40,12 +40,6 @@ OMM_TEXTS = {
 }
 
 
-@pytest.fixture
-def extras():
-    for name in ("sgp4", "oem"):
-        pytest.importorskip(name)
-
-
 def on_circle(time_s, ahead_m=0.0):
     angle = RATE * time_s + ahead_m / RADIUS_M
     outward = np.array([np.cos(angle), 0.6 * np.sin(angle), 0.8 * np.sin(angle)])
@@ -90,18 +84,18 @@ def test_a_satellite_ahead_on_the_same_circle_rests_whenever_it_was_measured(sma
 
 
 @pytest.mark.parametrize("epoch", [None, "2024-03-01T12:03:07"])
-def test_ephemerides_in_utc_and_tai_meet_at_one_epoch(small, write, extras, epoch):
+def test_ephemerides_in_utc_and_tai_meet_at_one_epoch(small, write, epoch):
     write("\ufeff" + oem_text().replace("\n", "\r\n"), "chief.oem")
     write(oem_text(100, "TAI", lead_s=37), "deputy.oem")
     assert_ahead(flying(small, {"oem": "chief.oem", "epoch": epoch}, oem="deputy.oem"), 100)
 
 
-def test_a_tle_gives_its_published_state(small, extras):
+def test_a_tle_gives_its_published_state(small):
     published = {"position_km": TEME_KM, "velocity_km_s": [1.893841015, 6.405893759, 4.53480725]}
     assert_ahead(flying(small, {"tle": TLE}, inertial=published | {"frame": "TEME"}), 0)
 
 
-def test_teme_is_turned_into_eme2000_as_astropy_does(small, extras):
+def test_teme_is_turned_into_eme2000_as_astropy_does(small):
     from astropy import coordinates, units
     from astropy.time import Time
     from astropy.utils import iers
@@ -119,7 +113,7 @@ def test_teme_is_turned_into_eme2000_as_astropy_does(small, extras):
 
 
 @pytest.mark.parametrize("form", OMM_TEXTS)
-def test_an_omm_agrees_with_the_same_elements_as_a_tle(small, write, extras, form):
+def test_an_omm_agrees_with_the_same_elements_as_a_tle(small, write, form):
     write(OMM_TEXTS[form], "fleet.omm")
     write("\n".join(["0 VANGUARD 1", *TLE]), "fleet.tle")
     orbit = {"tle": "fleet.tle", "object": 5, "epoch": "2000-07-10T00:00:00Z"}
@@ -145,7 +139,7 @@ def test_an_omm_agrees_with_the_same_elements_as_a_tle(small, write, extras, for
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else next(iter(value)),
 )
-def test_unusable_orbit_data_is_refused(small, write, refusal, extras, orbit, content, cause):
+def test_unusable_orbit_data_is_refused(small, write, refusal, orbit, content, cause):
     write(content, "data")
     error = refusal(small, {"orbit": orbit})
     assert error.key == f"orbit.{next(iter(orbit))}"

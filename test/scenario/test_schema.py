@@ -2,7 +2,7 @@ import json
 import re
 from pathlib import Path
 
-import pytest
+import jsonschema
 import yaml
 
 from swarm_gnc.scenario import dump_scenario, load_scenario
@@ -19,7 +19,7 @@ def test_the_published_schema_is_current():
 
 
 def test_the_schema_accepts_what_loads_and_not_a_misspelt_key(small, small_text):
-    validator = pytest.importorskip("jsonschema").Draft202012Validator(scenario_schema())
+    validator = jsonschema.Draft202012Validator(scenario_schema())
     data = yaml.safe_load(small_text)
     validator.validate(yaml.safe_load(dump_scenario(load_scenario(small))))
     validator.validate(data | {"orbit": {"tle": "a.tle"}, "destinations": "slots.csv"})
