@@ -93,7 +93,7 @@ class Bidding:
         self._newest.update((bid.satellite, bid) for bid in bids if bid)
         places = np.array([bid.state.state[:3] if bid else np.full(3, np.nan) for bid in bids])
         broadcast, news = Broadcast(bids), None
-        packets = [bid and (broadcast, i) for i, bid in enumerate(bids)]
+        packets = [(broadcast, i) if bid else None for i, bid in enumerate(bids)]
         for i, bidder, radio in zip(self.indices, self._bidders, self._radios, strict=True):
             if news is None or not self._perfect:  # on a perfect link, all hear the same
                 distances_m = np.linalg.norm(places - self._newest[i].state.state[:3], axis=1)

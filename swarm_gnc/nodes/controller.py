@@ -1,11 +1,15 @@
 """The `controller` executable: flies one satellite, or several, each as a node of its own."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from swarm_gnc.mission.bidder import STRATEGIES
 from swarm_gnc.mission.crew import Crew
 from swarm_gnc.mission.messages import Announcement
+from swarm_gnc.nodes.bidders import LockstepBidders
+from swarm_gnc.nodes.free_bidders import FreeBidders
 from swarm_gnc.nodes.host import Host, run
 from swarm_gnc.nodes.ports import Ports
 from swarm_gnc.nodes.punctual import PunctualFlight
@@ -18,10 +22,11 @@ class LockstepFlight:
     def __init__(self, host: Host, crew: Crew, ports: Ports) -> None:
         self._host, self._crew, self._ports = host, crew, ports
 
-    def fly(self) -> None:
-        """Fly the whole mission, or join it where it stands."""
+    def fly(self, decide: Callable[[], None] = lambda: None) -> None:
+        """Fly the whole mission, or join it where it stands. `decide` stands for a coordinator."""
         host, ports = self._host, self._ports
         while True:
+            decide()
             host.wait_for(self._missing)
             if (step := self._assigned()) >= host.setup.last_step:
                 return
@@ -51,7 +56,9 @@ class LockstepFlight:
 
     def _missing(self) -> list[str]:
         step = self._assigned()
-        return ["assignment"] if step <= self._ports.step else self._ports.telemetry.missing(step)
+        if step <= self._ports.step:
+            return ["assignment"]
+        return self._ports.telemetry.missing(step) if step < self._host.setup.last_step else []
 
     def _await_round(self, step: int, round_: int) -> list[Announcement | None]:
         plans, names = self._ports.plans, self._host.setup.names
@@ -74,9 +81,18 @@ def control(host: Host) -> None:
             cause = f"there is no {quote(name)}; {suggest(str(name), known)}"
             raise ScenarioError("parameter", "satellites", cause)
     crew = Crew(host.setup, [known.index(name) for name in dict.fromkeys(names)])
-    ports = Ports(host, crew)
+    coordinated = host.setup.scenario.assignment.method not in STRATEGIES
+    ports = Ports(host, crew, coordinated)
     try:
-        (LockstepFlight if host.lockstep else PunctualFlight)(host, crew, ports).fly()
+        if coordinated:
+            (LockstepFlight if host.lockstep else PunctualFlight)(host, crew, ports).fly()
+        elif host.lockstep:
+            LockstepFlight(host, crew, ports).fly(LockstepBidders(host, ports, crew.indices).decide)
+        else:
+            bidders = FreeBidders(host, ports, crew.indices)
+            bidders.start()
+            PunctualFlight(host, crew, ports).fly()
+            bidders.finish()
     finally:
         ports.stop()
 

@@ -1,46 +1,42 @@
 """The `coordinator` node: publishes the assignment, and takes the user's orders."""
 
-import math
 import time
 from contextlib import closing, suppress
 from functools import partial
 
 import numpy as np
-from builtin_interfaces.msg import Time
-from std_srvs.srv import Trigger
 
 from swarm_gnc import msg
+from swarm_gnc.mission.bidder import STRATEGIES
 from swarm_gnc.mission.coordinator import Coordinator
 from swarm_gnc.mission.messages import DeltaVEstimate, EstimateRequest, Fuel, Order, State, Status
 from swarm_gnc.nodes import wire
-from swarm_gnc.nodes.faults import ESTIMATOR_SILENT, FORMATION_REFUSED
-from swarm_gnc.nodes.formations import accept_formation
+from swarm_gnc.nodes.desk import Desk, await_time_zero, unseen
+from swarm_gnc.nodes.faults import ESTIMATOR_SILENT
 from swarm_gnc.nodes.host import Host, latched, run
 from swarm_gnc.nodes.roll import Roll
-from swarm_gnc.nodes.telemetry import PATIENCE, Telemetry
+from swarm_gnc.nodes.telemetry import Telemetry
 from swarm_gnc.scenario import ScenarioError
-from swarm_gnc.words import some
 
 News = tuple[list[State | None], list[Fuel], list[Status | None]]
 
 _ESTIMATE_S, _ESTIMATE_STEPS = 5.0, 5  # after both, the question is put again with newer states
-_ORDERS: dict[str, Order] = {"start": "fly", "resume": "fly", "hold": "hold", "stop": "stop"}
 
 
 class CoordinatorNode:
     """Starts the mission when everyone is there, or takes it over from those who fly it."""
 
     def __init__(self, host: Host) -> None:
-        names = host.setup.names
+        names, method = host.setup.names, host.setup.scenario.assignment.method
+        if method in STRATEGIES:
+            cause = f"{method!r} has no coordinator: the controllers choose among themselves"
+            raise ScenarioError("scenario", "assignment.method", cause)
         self._host, self._coordinator = host, Coordinator(host.setup)
         self._telemetry = Telemetry(host, range(len(names)))
         self._roll = Roll(host, self._telemetry)
-        self._armed = host.parameter("armed", True)
-        # The recorder holds up a run in lockstep, so that it loses nothing. None: there is none.
-        self._recorded = -1 if host.parameter("recorded", False) else None
+        self._desk = Desk(host, self._missing, self._set_order, self._coordinator.reassign)
         self._step, self._since, self._epoch = -1, 0, 0  # as last published
         self._order: Order = "fly"
-        self._formations: list[msg.Formation] = []
         self._rows: list[msg.DeltaVEstimate | None] = [None] * len(names)
         self._round, self._patience_s = 0, _ESTIMATE_S
         self._assignments = host.publisher(msg.Assignment, "assignment", latched())
@@ -49,17 +45,11 @@ class CoordinatorNode:
             take = partial(self._rows.__setitem__, i)
             host.listen(msg.DeltaVEstimate, f"{name}/delta_v", take, latched())
         host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(len(names)))
-        host.listen(msg.Formation, "formation", self._formations.append)
-        host.listen(Time, "recorded", self._take_recorded, latched())
-        for service in (*_ORDERS, "reassign"):
-            host.node.create_service(Trigger, service, partial(self._serve, service))
 
     def coordinate(self) -> None:
         """Publish an assignment for every step of the mission."""
         host = self._host
-        if not self._armed:
-            host.log.info("disarmed until /start is called")
-        host.wait_until(lambda: self._armed)
+        host.wait_until(lambda: self._desk.armed)
         while True:
             if host.lockstep or not self._epoch:
                 host.wait_for(self._missing)
@@ -83,22 +73,13 @@ class CoordinatorNode:
         host, step = self._host, self._next_step()
         if self._epoch and not host.lockstep:
             return []
-        absent = self._telemetry.missing(step) if host.lockstep or host.plant else self._unseen()
-        absent += self._roll.missing(step - 1)
-        if self._recorded is not None and self._recorded < step:
-            absent.append("the recorder")
+        absent = (
+            self._telemetry.missing(step)
+            if host.lockstep or host.plant
+            else unseen(self._telemetry)
+        )
+        absent += self._roll.missing(step - 1) + self._desk.unrecorded(step)
         return absent + ["assignment_echo"] * (self._roll.epoch > self._epoch)
-
-    def _unseen(self, within: float = math.inf) -> list[str]:
-        """Return what another plant has yet to give, or has not given `within` so many steps."""
-        telemetry, absent = self._telemetry, []
-        if telemetry.timeline.age(0) == math.inf:
-            return ["/clock"]
-        for name, readings in zip(telemetry.names, telemetry.readings, strict=True):
-            last = readings.newest
-            if last is None or not last.valid or abs(telemetry.timeline.age(last.time_ns)) > within:
-                absent.append(f"{name}/state")
-        return absent
 
     def _moved_on(self) -> bool:
         """Off lockstep: pass on any new order at once, and say whether a step has begun."""
@@ -117,15 +98,15 @@ class CoordinatorNode:
         return states, telemetry.fuels(step), self._roll.take(step, self._coordinator.assignment)
 
     def _decide(self) -> None:
-        while self._formations and self._step > 0:
-            self._take_up(self._formations.pop(0))
+        for formation in self._desk.formations(self._step):
+            self._coordinator.set_formation(formation)
         deciding = self._coordinator.step(self._step, *self._news())
         with closing(deciding), suppress(StopIteration):
             request = next(deciding)
             while (rows := self._ask(request)) is not None:
                 request = deciding.send(rows)
         if self._telemetry.timeline.origin_ns is None:
-            self._set_time_zero()
+            self._telemetry.timeline.adopt(await_time_zero(self._host, self._telemetry))
 
     def _ask(self, request: EstimateRequest) -> list[DeltaVEstimate] | None:
         """Return the estimator's answer. Off lockstep, the flight goes on; None is too late."""
@@ -162,18 +143,6 @@ class CoordinatorNode:
         host.health.clear(ESTIMATOR_SILENT)
         return [wire.read_estimate(row) for row in self._rows]
 
-    def _set_time_zero(self) -> None:
-        """Take it from fresh states, so that a plant which keeps to steps keeps to ours."""
-        self._host.wait_for(lambda: self._unseen(within=1) or self._late_in_the_step())
-        self._telemetry.timeline.adopt(self._newest_ns())
-
-    def _late_in_the_step(self) -> list[str]:
-        late = self._telemetry.timeline.age(self._newest_ns()) > PATIENCE
-        return ["a fresh state"] * late
-
-    def _newest_ns(self) -> int:
-        return max(each.newest.time_ns for each in self._telemetry.readings if each.newest)
-
     def _publish(self) -> None:
         host, step = self._host, min(self._step, self._host.setup.last_step)
         assignment = self._coordinator.announce(step)
@@ -191,38 +160,17 @@ class CoordinatorNode:
             host.wire.write_assignment(assignment, self._since, origin_ns, reserves)
         )
 
-    def _take_up(self, message: msg.Formation) -> None:
-        try:
-            formation = accept_formation(self._host.setup, message, self._step)
-        except ScenarioError as error:
-            self._host.health.mention(FORMATION_REFUSED, str(error))
-        else:
-            self._coordinator.set_formation(formation)
-
     def _take_echo(self, message: msg.Assignment) -> None:
         if message.epoch > self._coordinator.assignment.epoch:
             assignment, self._since = self._host.wire.read_assignment(message)
             self._coordinator.resume(assignment)
             self._telemetry.timeline.adopt(message.origin_ns)
-            self._armed, self._epoch, self._order = True, assignment.epoch, assignment.order
+            self._desk.armed, self._epoch, self._order = True, assignment.epoch, assignment.order
             self._host.log.info(f"carrying on with epoch {self._epoch}")
 
-    def _take_recorded(self, message: Time) -> None:
-        self._recorded = self._host.setup.step_at(wire.nanoseconds(message))
-
-    def _serve(self, service: str, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
-        if service == "start" and not self._armed and (absent := self._missing()):
-            reply.message = f"cannot start without {some(absent)}"
-        elif service != "start" and not self._armed:
-            reply.success, reply.message = service == "stop", "disarmed until /start is called"
-        elif service == "reassign":
-            self._coordinator.reassign()
-            reply.success, reply.message = True, "choosing afresh at the next step"
-        else:
-            self._armed, self._order = True, _ORDERS[service]
-            self._coordinator.set_order(self._order)
-            reply.success, reply.message = True, f"the order is to {self._order}"
-        return reply
+    def _set_order(self, order: Order) -> None:
+        self._order = order
+        self._coordinator.set_order(order)
 
 
 def main() -> int:

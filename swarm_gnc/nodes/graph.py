@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from swarm_gnc.mission.bidder import STRATEGIES
 from swarm_gnc.scenario import Scenario, ScenarioError
 from swarm_gnc.scenario.errors import quote, suggest
 
@@ -75,7 +76,13 @@ def plan_graph(
 
     names = [satellite.name for satellite in scenario.satellites]
     executables = ["plant"] * plant + ["adapter"] * (testbed is not None)
-    executables += ["coordinator", "fuel_estimator", "recorder", "visualizer"]
+    central = ["coordinator", "fuel_estimator"]
+    if (method := scenario.assignment.method) in STRATEGIES:
+        if needless := [node for node in nodes if node in central]:
+            cause = f"there is no {needless[0]} with assignment.method {quote(method)}"
+            raise ScenarioError("nodes", "", cause)
+        central = []
+    executables += [*central, "recorder", "visualizer"]
     known = [*executables, "controller", *names]
     for node in nodes:
         if node not in known:
@@ -91,10 +98,11 @@ def plan_graph(
         if executable in wanted
     ]
     flown = [name for name in names if wanted & {name, "controller"}]
-    return processes + [
-        Process("controller", controller_name(crew[0]), namespace, shared | {"satellites": crew})
-        for crew in _pack(flown, controller_processes)
-    ]
+    for crew in _pack(flown, controller_processes):
+        desk = own["coordinator"] if not central and names[0] in crew else {}
+        parameters = shared | desk | {"satellites": crew}
+        processes.append(Process("controller", controller_name(crew[0]), namespace, parameters))
+    return processes
 
 
 def controller_name(satellite: str) -> str:

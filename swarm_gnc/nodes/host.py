@@ -21,6 +21,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -28,6 +29,7 @@ from typing import Any, TypeVar
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.duration import Duration
+from rclpy.exceptions import InvalidHandle
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -191,28 +193,31 @@ class Host:
         if patience_s > _PATIENCE_S:
             self.health.clear(fault)
 
+    def begin(self, work: Callable[[], T]) -> Future[T]:
+        """Start long work on another thread. Its end wakes `spin`."""
+        future = Future[T]()
+
+        def do() -> None:
+            try:
+                future.set_result(work())
+            except Exception as error:
+                future.set_exception(error)
+            with suppress(InvalidHandle):  # The node may have ended meanwhile.
+                self._wake.trigger()
+
+        threading.Thread(target=do, name=_WORKER, daemon=True).start()
+        return future
+
     def compute(
         self, work: Callable[[], T], meanwhile: Callable[[], None] | None = None, poll_s: float = 1
     ) -> T:
         """Return the result of long work, done on another thread while this one spins."""
-        outcome: list[Any] = []
-
-        def do() -> None:
-            try:
-                outcome.append((work(), None))
-            except Exception as error:
-                outcome.append((None, error))
-            self._wake.trigger()
-
-        threading.Thread(target=do, name=_WORKER, daemon=True).start()
-        while not outcome:
+        future = self.begin(work)
+        while not future.done():
             self.spin(min(poll_s, _POLL_S))
-            if meanwhile and not outcome:
+            if meanwhile and not future.done():
                 meanwhile()
-        result, error = outcome[0]
-        if error is not None:
-            raise error
-        return result
+        return future.result()
 
     def reprieve(self) -> None:
         """Let the waits work again after Stopped, for a short last task that nothing may cut."""

@@ -26,7 +26,7 @@ _COORDINATOR_S = 5.0  # to be found by a controller that has just started
 class Ports:
     """Fills the inboxes, and publishes for the crew. Lists are in the order of its satellites."""
 
-    def __init__(self, host: Host, crew: Crew) -> None:
+    def __init__(self, host: Host, crew: Crew, coordinated: bool) -> None:
         self._host, self._crew, count = host, crew, len(host.setup.names)
         self._names = names = [host.setup.names[i] for i in crew.indices]
         nodes = [host.node, *(host.add_node(controller_name(name)) for name in names[1:])]
@@ -34,6 +34,8 @@ class Ports:
         self.assignments, self.plans = Assignments(), Plans(count)
         self.step = -1  # the last for which thrust has gone out
         self.forces_n = np.zeros((len(names), 3))
+        self.seen: Sequence[State | None] = [None] * len(names)  # the last that the crew was given
+        self.statuses: Sequence[Status | None] = [None] * len(names)  # the last that went out
         self._accelerations = np.zeros((len(names), 3))
         self._answers: list[WrenchStamped | None] = [None] * len(names)
         self._faults = [""] * len(names)
@@ -44,9 +46,10 @@ class Ports:
         qos = latched(STATUS_DEPTH)
         self._statuses = [host.publisher(msg.Status, f"{s}/status", qos, n) for s, n in ends]
         self._plans = host.publisher(msg.Plan, "plans", latched(3 * len(names)))
-        self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
-        host.listen(msg.Assignment, "assignment", self._take_assignment, latched(4))
-        host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(count))
+        if coordinated:  # Else the bidders fill `assignments`.
+            self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
+            host.listen(msg.Assignment, "assignment", self._take_assignment, latched(4))
+            host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(count))
         host.listen(msg.Plan, "plans", self._take_plan, latched(4 * count))
         host.every(_GREETING_S, self._greet)
 
@@ -57,6 +60,7 @@ class Ports:
     def observe(self, step: int, states: Sequence[State | None]) -> Assignment:
         """Have the crew begin a step, and return the assignment in force."""
         assignment, since = self.assignments.at(step)
+        self.seen = states
         self._crew.observe(step, states, self.telemetry.fuels(step), assignment)
         self._crew.negotiating &= since == step  # One who joins later finds nobody to ask.
         return assignment
@@ -86,7 +90,7 @@ class Ports:
 
     def report(self, statuses: Sequence[Status], assignment: Assignment) -> None:
         """Count the fuel for the commands that last went out, and publish the statuses."""
-        host, gauges = self._host, self.telemetry.gauges
+        host, gauges, self.statuses = self._host, self.telemetry.gauges, statuses
         for n, (status, force_n) in enumerate(zip(statuses, self.forces_n, strict=True)):
             self._accelerations[n] = force_n / gauges[n].at(self.step).mass_kg
             reserve_m_s = gauges[n].burn(self.step, force_n)

@@ -139,9 +139,9 @@ class Recorder:
         if now > host.setup.last_step + _LAG_STEPS:
             return []
         absent = self._flight.missing(step)
-        if step < host.setup.last_step and (host.lockstep or now < step + _LAG_STEPS):
-            if host.lockstep or now < host.setup.last_step:
-                absent += [f"{host.setup.names[i]}/status" for i in self._statuses.missing(step)]
+        last_step = host.setup.last_step
+        if step < last_step and (host.lockstep or now < min(step + _LAG_STEPS, last_step)):
+            absent += [f"{host.setup.names[i]}/status" for i in self._statuses.missing(step)]
             flown = max((each.epoch for each in self._statuses.peek(step) if each), default=0)
             newest = self._assignments.newest
             absent += ["assignment"] * (newest is None or newest.epoch < flown)

@@ -16,7 +16,7 @@ from swarm_gnc.nodes.ports import STATUS_DEPTH
 from swarm_gnc.nodes.telemetry import Telemetry
 from swarm_gnc.words import some
 
-_DISCOVERY_S = 10.0  # for a controller to be found by a coordinator that has restarted
+DISCOVERY_S = 10.0  # for a controller to be found by a coordinator that has restarted
 
 
 class Roll:
@@ -56,7 +56,7 @@ class Roll:
     def _silent(self) -> list[int]:
         """Steps count as this node takes them, so that a jump of the clock silences nobody."""
         self._unheard_steps += 1
-        allowed_s = [_DISCOVERY_S if each is None else SILENT_S for each in self.reports.covered]
+        allowed_s = [DISCOVERY_S if each is None else SILENT_S for each in self.reports.covered]
         quiet = time.monotonic() - np.array(self.reports.heard_s) > allowed_s
         return np.flatnonzero(quiet & (self._unheard_steps > SILENT_STEPS)).tolist()
 

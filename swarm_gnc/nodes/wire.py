@@ -99,7 +99,7 @@ def read_request(message: msg.EstimateRequest) -> EstimateRequest:
     return EstimateRequest(
         nanoseconds(message.header.stamp),
         message.serial,
-        _read_formation(message.formation),
+        read_formation(message.formation),
         _rows(message.states, 6),
         np.array(message.reserves_m_s),
         np.array(message.strengths),
@@ -142,7 +142,7 @@ class Wire:
             request.stamp_ns,
             serial=request.serial,
             round=round_,
-            formation=_write_formation(request.formation),
+            formation=write_formation(request.formation),
             states=_flat(request.states),
             reserves_m_s=_flat(request.reserves_m_s),
             strengths=_flat(request.strengths),
@@ -158,7 +158,7 @@ class Wire:
             row.stamp_ns,
             serial=row.serial,
             round=request.round,
-            destinations=self._setup.leg(_read_formation(request.formation)).names,
+            destinations=self._setup.leg(read_formation(request.formation)).names,
             delta_v_m_s=_flat(row.delta_v_m_s),
             needed_m_s=_flat(row.needed_m_s),
             exact=row.exact.tolist(),
@@ -178,7 +178,7 @@ class Wire:
             origin_ns=origin_ns,
             satellites=setup.names,
             destinations=[names[j] for j in assignment.destinations],
-            formation=_write_formation(assignment.formation),
+            formation=write_formation(assignment.formation),
             order=assignment.order,
             cause=assignment.cause,
             shortfall=assignment.shortfall,
@@ -192,7 +192,7 @@ class Wire:
 
     def read_assignment(self, message: msg.Assignment) -> tuple[Assignment, int]:
         """Return the assignment in a message, and the step from which it is flown."""
-        formation = _read_formation(message.formation)
+        formation = read_formation(message.formation)
         places = {name: j for j, name in enumerate(self._setup.leg(formation).names)}
         seen = map(State, message.drifting_stamps_ns, _rows(message.drifting_states, 6))
         assignment = Assignment(
@@ -288,10 +288,12 @@ def _rows(values: "array[float]", width: int) -> Floats:
     return np.array(values, dtype=float).reshape(-1, width)
 
 
-def _write_formation(formation: LaterFormation | None) -> str:
+def write_formation(formation: LaterFormation | None) -> str:
+    """Return a formation as JSON; the scenario's first is the empty text."""
     return formation.model_dump_json(exclude_none=True, warnings=False) if formation else ""
 
 
 @lru_cache(maxsize=8)
-def _read_formation(text: str) -> LaterFormation | None:
+def read_formation(text: str) -> LaterFormation | None:
+    """Return the formation in such a text."""
     return LaterFormation.model_validate_json(text) if text else None
