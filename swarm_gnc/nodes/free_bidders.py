@@ -205,6 +205,8 @@ class FreeBidders(Bidders):
         if self._watch is None:
             telemetry = Telemetry(self._host, range(len(self._host.setup.names)))
             self._watch = telemetry, Roll(self._host, telemetry)
+            for i in self._silent():  # These need no time to be discovered.
+                self._watch[1].reports.add(i, -1, None)
         return self._watch
 
     def _keep_watch(self, step: int, assignment: Assignment) -> dict[int, State]:
