@@ -18,6 +18,7 @@ class Board:
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._perfect = setup, setup.link("plans").perfect
+        self._starts = np.array([craft.start[:3] for craft in setup.crafts])
         self._newest: dict[int, Announcement] = {}
 
     def post(self, announcements: Iterable[Announcement]) -> None:
@@ -44,8 +45,8 @@ class Board:
                     widening = min(step - since, 4) ** 0.5
                     standing = replace(standing, margin_m=standing.margin_m * widening)
             tracks.append(Track(standing, self._window(since, states, step, count)))
-        time_s = step * setup.step_s
-        return Traffic(setup.model, time_s, tracks, setup.limits.separation_m, self._perfect)
+        time_s, limit_m = step * setup.step_s, setup.limits.separation_m
+        return Traffic(setup.model, time_s, tracks, limit_m, self._perfect, self._starts)
 
     def _window(self, since: int, states: Floats, step: int, count: int) -> Floats:
         """Return (count + 1, 6) of the states that begin at `since`, coasting on past their end."""

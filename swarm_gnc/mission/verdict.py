@@ -16,7 +16,7 @@ from swarm_gnc.safety.audit import audit
 from swarm_gnc.safety.keep_in import cone_excess
 from swarm_gnc.scenario.geometry import model_warnings
 from swarm_gnc.scenario.resolve import Leg, Setup
-from swarm_gnc.words import first_few
+from swarm_gnc.words import first_few, some
 
 _CONE_ROUNDING_M = 1e-4
 
@@ -52,9 +52,10 @@ def judge(setup: Setup, flight: Flight) -> Run:
     failures += first_few(
         [
             f"{each['name']} did not arrive at {each['destination']} "
-            f"({each['position_error_m']:.4g} m away at the end)"
-            for each in flying
-            if each["arrived_s"] is None
+            f"({each['position_error_m']:.4g} m away at the end"
+            f"{_in_the_way(setup, flight, leg, i)})"
+            for i, each in enumerate(satellites)
+            if each["destination"] is not None and each["arrived_s"] is None
         ]
     )
     late = [each for each in flying if (each["arrived_s"] or 0) > leg.deadline_s + 1e-6]
@@ -120,6 +121,14 @@ def _satellite(setup: Setup, flight: Flight, leg: Leg, i: int) -> dict[str, Any]
         "arrived_s": arrived_s,
         "position_error_m": error_m,
     }
+
+
+def _in_the_way(setup: Setup, flight: Flight, leg: Leg, i: int) -> str:
+    """Name whoever ends within the separation limit of a satellite's destination."""
+    place = leg.goals[flight.destinations[-1, i]].states(flight.time_s[-1], 0)[0, :3]
+    near = np.linalg.norm(flight.states[-1, :, :3] - place, axis=1) < setup.limits.separation_m
+    names = [setup.names[j] for j in np.flatnonzero(near) if j != i]
+    return f", with {some(names)} in the way" * bool(names)
 
 
 def _passive_separation_m(setup: Setup, flight: Flight) -> float | None:

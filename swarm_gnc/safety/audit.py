@@ -14,6 +14,7 @@ from swarm_gnc.safety.keep_in import Box
 from swarm_gnc.safety.keep_out import Obstacle
 
 _ROUNDING_M = 1e-6
+_JOSTLE_M = 1e-3  # a pair inside the limit may close by this, as the orbit alone can make it
 _MAX_TURN_RAD = 0.07  # of the orbit in one cubic, which is then good to about a millimetre
 
 
@@ -131,11 +132,11 @@ class _Pairs:
         if len(self._inside):
             inside = np.isin(pairs @ [len(ends), 1], self._inside @ [len(ends), 1])
             apart = self._starts[first[inside]] - self._starts[second[inside]]
-            limits[inside] = np.linalg.norm(apart, axis=1)
+            limits[inside] = np.linalg.norm(apart, axis=1) - _JOSTLE_M
         r = int(np.argmax(limits - distances))
         text = (
             f"{self._names[first[r]]} and {self._names[second[r]]} came within "
-            f"{distances[r]:.4g} m of each other (limit {limits[r]:.4g} m)"
+            f"{distances[r]:.4g} m of each other, {limits[r] - distances[r]:.3g} m too near,"
         )
         breach = _breach(time_s + fractions[r] * step_s, limits[r] - distances[r], text)
         return float(distances.min()), breach

@@ -62,11 +62,13 @@ def ball_cuts(
     limit_m: float,
     margins_m: Floats,
     side: int,
+    first_m: Floats | float = np.inf,
 ) -> Cuts:
     """Return tangent half-planes that keep a (K + 1, 6) path from balls on (J, ·, 6) tracks.
 
     `candidates` lists the (track, step) pairs to look at, sorted, and each has a margin. A path
-    that starts inside a ball may not come nearer than it starts; the limit applies once it is out.
+    that starts inside a ball may not come nearer than it was at time 0, which is `first_m` for
+    each candidate, or than it is now; the limit applies once it is out.
     """
     who, steps = candidates
     if not len(who):
@@ -79,6 +81,7 @@ def ball_cuts(
         return NO_CUTS
     who, steps, ends, fractions = who[near], steps[near], ends[near], fractions[near]
     nearest, distances, margins_m = nearest[near], distances[near], margins_m[near]
+    first_m = np.broadcast_to(first_m, near.shape)[near]
 
     apart = np.linalg.norm(states[:, :3] - tracks[who, : len(states), :3], axis=2)
     outside = apart >= limit_m
@@ -87,8 +90,10 @@ def ball_cuts(
     share = ramp(steps + fractions - cleared)
     margins = ((CLEAR - 1) * limit_m + margins_m) * share
     margins += cubic_error(ends, fractions, model.step_s, model.mean_motion)
-    needed = np.where(inside, apart[:, 0], limit_m + margins)
-    wanted = needed + _SPARE * limit_m * np.where(inside, 0.1 * ramp(steps + fractions), share)
+    since_now = ramp(steps + fractions)
+    least = np.minimum(np.minimum(first_m, apart[:, 0]) + margins_m * since_now, limit_m)
+    needed = np.where(inside, least, limit_m + margins)
+    wanted = needed + _SPARE * limit_m * np.where(inside, 0.1 * since_now, share)
 
     broken = distances < needed - 1e-7
     aims = nearest.copy()

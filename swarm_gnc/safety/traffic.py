@@ -39,10 +39,16 @@ class Traffic:
     """Tracks of equal length at one time. Many pilots can share one; it then uses k-d trees."""
 
     def __init__(
-        self, model: Model, time_s: float, tracks: Sequence[Track], limit_m: float, shared: bool
+        self,
+        model: Model,
+        time_s: float,
+        tracks: Sequence[Track],
+        limit_m: float,
+        shared: bool,
+        starts: Floats | None = None,
     ) -> None:
         self.model, self.time_s, self.limit_m = model, time_s, limit_m
-        self._tracks = tracks
+        self._tracks, self._starts = tracks, starts  # (N, 3) positions at time 0, if known
         self._rows = {track.standing.satellite: row for row, track in enumerate(tracks)}
         self._use_tree = shared and len(tracks) > 30
 
@@ -88,7 +94,14 @@ class Traffic:
             )
             room_m = np.linalg.norm(nearest[1], axis=1) - CLEAR * self.limit_m - margins_m[shared]
             margins_m[shared] += np.maximum(room_m, 0) / 2
-        return ball_cuts(self.model, states, tracks, (who, steps), self.limit_m, margins_m, side)
+        first_m = np.full(len(who), np.inf)
+        if self._starts is not None:
+            offsets = self._starts[satellite[who].astype(int)] - self._starts[own.satellite]
+            first_m = np.linalg.norm(offsets, axis=1)
+        limit_m = self.limit_m
+        return ball_cuts(
+            self.model, states, tracks, (who, steps), limit_m, margins_m, side, first_m
+        )
 
     def _candidates(
         self, row: int | None, states: Floats, skipped: int, reach_m: Floats

@@ -192,3 +192,22 @@ def test_a_ring_too_tight_for_the_limit_is_refused():
     ring = {"type": "projected_circular", "radius_m": 5}
     with pytest.raises(ScenarioError, match="formation"):
         load_scenario("five_satellites", set={"formation": ring})
+
+
+@pytest.mark.parametrize("plant", ["cw", "j2"])
+@pytest.mark.parametrize("apart_m", [2, 5])
+def test_leaving_a_dispenser_slowly_costs_little(apart_m, plant):
+    starts, ends = ([[0, spacing * (i - 1.5), 0] for i in range(4)] for spacing in (apart_m, 100))
+    keys = {"arrive_by_s": 5400, "duration_s": 5400, "plant": {"model": plant}}
+    run = simulate(mission(starts, ends, settings={"orbit.inclination_deg": 97.4}, **keys))
+    assert run.summary["on_time"]
+    assert run.summary["achieved"], run.summary["reason"]
+    assert run.summary["transfer_delta_v_m_s"] < run.summary["lower_bound_m_s"] + 0.2
+
+
+def test_the_verdict_names_a_dead_satellite_that_blocks_a_destination():
+    run = simulate(
+        mission([[0, 50, 0], {"position_m": [0, 1, 0], "dropout_s": 0}], [[0, 0, 0]], True)
+    )
+    assert "with s2 in the way" in run.summary["reason"]
+    assert run.summary["min_separation_m"] >= 10
