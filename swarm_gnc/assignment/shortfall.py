@@ -38,7 +38,7 @@ def explain_shortfall(
             )
         else:
             names = listed([destination_names[j] for j in options], "or")
-            lack = f"lacks thrust or time: it cannot reach {names} by the end of the run"
+            lack = f"lacks thrust or time: it cannot be at {names} at the end of the run"
         reasons.append(f"{satellite_names[i]} {lack}")
     if len(idle) > MAX_NAMED:
         reasons.append(f"and {len(idle) - MAX_NAMED} more")

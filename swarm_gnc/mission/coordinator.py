@@ -170,7 +170,8 @@ class Coordinator:
             np.column_stack(pairs_of(current)),
         )
         settled = yield from _choose(setup, request)
-        chosen, market = settled.choice.destinations, settled.market
+        market = settled.market
+        chosen = _persevering(market, current, settled.choice.destinations)
         if fresh:
             self._abandoned.clear()
             self._calm_steps = _CALM_STEPS
@@ -187,9 +188,10 @@ class Coordinator:
         )
 
     def _worth_changing(self, market: Market, current: Ints, chosen: Ints, requested: bool) -> bool:
-        if not market.allowed[pairs_of(current)].all() or market.grade(chosen) < market.grade(
-            current
-        ):
+        if (chosen == current).all():
+            return False
+        flyable = market.allowed[pairs_of(current)].all()
+        if not flyable or market.grade(chosen) < market.grade(current):
             return True
         now, then = (market.delta_v_m_s[pairs_of(each)].sum() for each in (current, chosen))
         if requested:
@@ -226,6 +228,13 @@ def _choose(setup: Setup, request: EstimateRequest) -> Generator[EstimateRequest
             pairs = rounds.send(_stacked((yield replace(request, pairs=pairs))))
     except StopIteration as done:
         return done.value
+
+
+def _persevering(market: Market, current: Ints, chosen: Ints) -> Ints:
+    """Let a satellite that is short of fuel fly on, if its destination would else stay empty."""
+    arrives = np.isfinite(market.prices.delta_v_m_s[np.arange(len(current)), current])
+    unwanted = (chosen == SPARE) & ~np.isin(current, chosen)
+    return np.where(unwanted & arrives & (market.reserves_m_s > 0), current, chosen)
 
 
 def _stacked(rows: Rows) -> Prices:

@@ -16,7 +16,7 @@ from swarm_gnc.dynamics.vehicle import Vehicle
 from swarm_gnc.mission.messages import DeltaVEstimate, EstimateRequest
 from swarm_gnc.mission.rollout import Rollout, first_plan, fly_alone
 from swarm_gnc.mission.stand_ins import STAND_INS
-from swarm_gnc.scenario.resolve import Craft, Setup
+from swarm_gnc.scenario.resolve import Craft, Leg, Setup
 from swarm_gnc.transfer.floor import Floor
 
 FastPrices = Callable[[float, Floats, Sequence[Goal]], Floats]
@@ -44,7 +44,8 @@ class Pricing:
 
     Each comes by the quickest way that gives what flying would: the floor, for a controller that
     attains it; the controller's own `prices`; or a rollout. Holding is taken at the cost of
-    staying exactly on the goal, and flown only where it could decide whether the fuel lasts.
+    staying exactly on the goal, and flown only where it could decide whether the fuel lasts, or
+    a no-thrust window interrupts it.
     """
 
     def __init__(
@@ -64,12 +65,10 @@ class Pricing:
         ]
         vehicles = [craft.vehicle for craft in self._crafts]
         self.floor = Floor(setup.model, vehicles, self._time_s, states, goals)
-        limits = setup.limits
-        self._hindered = bool(limits.obstacles or limits.keep_in or any(g.cone for g in goals))
+        self._hindered = _hindered(setup, self._leg)
         shape = len(states), len(goals)
         self._delta_v, self._needed = np.full(shape, np.inf), np.full(shape, np.inf)
         self._exact, self._late = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
-        self._small = len(setup.names) * len(goals) <= EXACT_PAIRS
         self._holding = np.zeros(shape)
         self._hold_flown = cache(self._fly_hold)
 
@@ -80,7 +79,7 @@ class Pricing:
         self._first_alike = {i: rows[0] for rows in alike.values() for i in rows}
         for rows in alike.values():
             self._price_alike(rows)
-        if self._small:
+        if len(setup.names) * len(goals) <= EXACT_PAIRS:
             self.refine(np.argwhere(~self._exact))
 
     def refine(self, pairs: Ints) -> Prices:
@@ -133,8 +132,7 @@ class Pricing:
             self._price_by_flying(rows[row], j)
 
     def _fast_prices(self, craft: Craft) -> FastPrices | None:
-        exact_world = self._setup.scenario.plant.model == "cw" or not self._small
-        if self._hindered or craft.vehicle.min_impulse_n_s or not exact_world:
+        if priced_by_flying(self._setup, self._leg, craft):
             return None
         controller = craft.controller(craft.settings, self._setup.model, craft.vehicle)
         return getattr(controller, "prices", None)
@@ -154,22 +152,26 @@ class Pricing:
             delta_v = float(craft.vehicle.effort(plan.accelerations).sum()) * step_s
             self._late[i, j] = plan.fault == LATE or end_s > goal.deadline_s + 1e-6
         self._delta_v[i, j], self._needed[i, j] = delta_v, delta_v + self._holding[i, j]
-        if self._doubtful(delta_v, self._holding[i, j], self._reserves[i]):
+        windows = craft.vehicle.no_thrust_s
+        interrupted = any(start < goal.end_s and end > goal.deadline_s for start, end in windows)
+        if interrupted or self._doubtful(delta_v, self._holding[i, j], self._reserves[i]):
             if self._late[i, j]:
-                self._needed[i, j] = self.rollout(i, j).total_m_s
-            else:
-                self._needed[i, j] = delta_v + self._hold_flown(self._first_alike[i], j)
+                self._price_by_flying(i, j)
+                return
+            held = self._hold_flown(self._first_alike[i], j)
+            self._delta_v[i, j] += held.transfer_m_s  # not 0 if it drifts off in a window
+            self._needed[i, j] = delta_v + max(held.total_m_s, held.transfer_m_s)
 
     def _price_by_flying(self, i: int, j: int) -> None:
         flown = self.rollout(i, j)
         self._delta_v[i, j], self._late[i, j] = flown.transfer_m_s, flown.misses_deadline
         self._needed[i, j] = max(flown.total_m_s, flown.transfer_m_s)
 
-    def _fly_hold(self, i: int, j: int) -> float:
+    def _fly_hold(self, i: int, j: int) -> Rollout:
         goal = self._goals[j]
         since_s = max(goal.deadline_s, self._time_s)
         craft = replace(self._crafts[i], start=goal.states(since_s, 0)[0])
-        return fly_alone(self._setup, craft, self._setup.model.steps(since_s), goal).total_m_s
+        return fly_alone(self._setup, craft, self._setup.model.steps(since_s), goal)
 
     @staticmethod
     def _doubtful(
@@ -177,6 +179,19 @@ class Pricing:
     ) -> Floats:
         """Say where the transfer fits in the reserve, but perhaps not with the holding."""
         return np.logical_and(delta_v <= reserve, reserve < 1.05 * delta_v + 1.2 * holding)
+
+
+def priced_by_flying(setup: Setup, leg: Leg, craft: Craft) -> bool:
+    """Say whether a satellite's moves have no quicker price than a rollout of each."""
+    if setup.scenario.assignment.cost in STAND_INS or craft.attains_floor:
+        return False
+    batched = hasattr(craft.controller, "prices") and not craft.vehicle.min_impulse_n_s
+    return _hindered(setup, leg) or not batched
+
+
+def _hindered(setup: Setup, leg: Leg) -> bool:
+    limits = setup.limits
+    return bool(limits.obstacles or limits.keep_in or any(goal.cone for goal in leg.goals))
 
 
 @lru_cache(maxsize=4)

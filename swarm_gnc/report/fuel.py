@@ -8,7 +8,7 @@ from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.assignment.market import SPARE, pairs_of
 from swarm_gnc.dynamics.goal import Goal
 from swarm_gnc.mission.coordinator import open_market
-from swarm_gnc.mission.estimator import Pricing
+from swarm_gnc.mission.estimator import Pricing, priced_by_flying
 from swarm_gnc.mission.floor import floor_from
 from swarm_gnc.mission.messages import EstimateRequest
 from swarm_gnc.mission.rollout import first_plan, fly_alone
@@ -102,7 +102,11 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Float
 def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Flags] | None:
     """Return the (N, M) prices and which are exact; None if that is slow, or none is finite."""
     count = len(setup.names)
-    affordable = _PRICED_BY_FLYING_STEPS if _priced_by_flying(setup, leg) else _PRICED_STEPS
+    affordable = (
+        _PRICED_BY_FLYING_STEPS
+        if any(priced_by_flying(setup, leg, craft) for craft in setup.crafts)
+        else _PRICED_STEPS
+    )
     if count * len(leg.goals) * max(setup.last_step - first, 100) > affordable:
         return None
     formations = [None] + [event.formation for event in run.events if event.kind == "assignment"]
@@ -114,18 +118,6 @@ def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Fl
     if not np.isfinite(market.prices.delta_v_m_s).any():
         return None
     return np.where(market.reachable, market.prices.delta_v_m_s, np.inf), market.prices.exact
-
-
-def _priced_by_flying(setup: Setup, leg: Leg) -> bool:
-    """Say whether the estimator would have to fly the moves to price them."""
-    limits, scenario = setup.limits, setup.scenario
-    hindered = limits.obstacles or limits.keep_in or any(goal.cone for goal in leg.goals)
-    plain = scenario.plant.model == "cw" and not hindered
-    return scenario.assignment.cost == "rollout" and not all(
-        craft.attains_floor
-        or (plain and hasattr(craft.controller, "prices") and not craft.vehicle.min_impulse_n_s)
-        for craft in setup.crafts
-    )
 
 
 def _strength(craft: Craft, leg: Leg) -> float:

@@ -110,6 +110,8 @@ def _unknown_key(model: type[BaseModel], location: KeyPath) -> str:
     for name, field in known.items():
         if any(key in inner.model_fields for inner in _blocks_in(field.annotation)):
             return f"unknown key here; it belongs under {quote(name)}"
+    if not known:
+        return "unknown key; this type has no settings, so is `type` the one that you meant?"
     return f"unknown key; {suggest(key, known)}"
 
 

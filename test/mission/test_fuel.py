@@ -191,3 +191,17 @@ def test_leaving_the_range_of_the_model_warns_and_names_what_fits():
 def test_a_transfer_too_long_to_plan_is_refused(count, step_s, limit):
     with pytest.raises(ScenarioError, match=f"arrive_by_s: .* the limit is {limit}, so use"):
         cube_to_grid(count, seed=0, step_s=step_s)
+
+
+def test_a_window_that_a_fixed_point_cannot_be_held_through_counts_in_the_estimate():
+    def pair(end_s):
+        return mission(
+            [{"position_m": [50, 50, 0], "no_thrust_s": [[1980, end_s]]}],
+            [[60, 0, 0]],
+            duration_s=3000,
+        )
+
+    assert assign(pair(3000)).assignment == {"s1": None}
+    choice, run = assign(pair(2400)), simulate(pair(2400))
+    assert column(run, "arrived_s")[0] > 2400
+    assert run.summary["transfer_delta_v_m_s"] == pytest.approx(choice.total_delta_v_m_s, rel=1e-3)

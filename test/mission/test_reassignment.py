@@ -3,7 +3,7 @@ import pytest
 from missions import NOISE, column, epochs, faults, five, mission
 from reckoning import closest, every_second
 
-from swarm_gnc import simulate
+from swarm_gnc import assign, simulate
 from swarm_gnc.assignment.refinement import converse
 from swarm_gnc.mission import simulation
 from swarm_gnc.mission.coordinator import Coordinator
@@ -171,3 +171,13 @@ def test_a_formation_that_is_not_flown_or_not_assigned_fails_the_run(monkeypatch
     monkeypatch.setattr(Coordinator, "set_formation", lambda *_: None)
     run = simulate(run.scenario)
     assert run.summary["reason"] == "the formation due at 900 s was never assigned"
+
+
+def test_a_satellite_just_short_of_fuel_flies_on_if_nobody_can_replace_it():
+    move = [[-300, 800, 100]], [[0, -40, 0]]
+    keys = {"arrive_by_s": 3000, "duration_s": 3000, "plant": {"model": "j2"}}
+    estimate = assign(mission(*move, **keys)).total_delta_v_m_s
+    needed = simulate(mission(*move, **keys)).summary["total_delta_v_m_s"]
+    assert estimate < needed
+    run = simulate(mission(*move, vehicle={"reserve_m_s": (estimate + needed) / 2}, **keys))
+    assert run.summary["achieved"], run.summary["reason"]
