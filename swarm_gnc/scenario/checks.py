@@ -1,11 +1,13 @@
 """Faults that lie between blocks, each of which is valid alone."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 from swarm_gnc.scenario.destinations import Point
 from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal, quote, suggest
 from swarm_gnc.scenario.explain import MAX_REPORTED
 from swarm_gnc.scenario.goals import LaterFormation
+from swarm_gnc.scenario.limits import MAX_BIDS_GB
 from swarm_gnc.scenario.model import Scenario
 from swarm_gnc.scenario.vehicles import Satellite
 
@@ -22,6 +24,18 @@ def cross_faults(scenario: Scenario) -> Iterator[Fault]:
         yield from _leg_faults(block, ("later_formations", index))
     yield from _pin_faults(scenario)
     yield from _override_faults(scenario)
+    yield from _bidding_faults(scenario)
+
+
+def _bidding_faults(scenario: Scenario) -> Iterator[Fault]:
+    """Every round under way holds what each satellite has heard of every other."""
+    link, count = scenario.communication, len(scenario.satellites)
+    delay = math.ceil(link.max_delay_s / scenario.step_s) * ("bids" in link.applies_to)
+    needed_gb = 72e-9 * count**2 * (4 + link.rounds_per_step * delay)
+    if scenario.assignment.method in ("auction", "replicated") and needed_gb > MAX_BIDS_GB:
+        cause = f"the bids of {count} satellites could need {needed_gb:.1f} GB"
+        remedy = "use min_total, or less delay, or fewer communication.rounds_per_step"
+        yield Fault(("assignment", "method"), f"{cause}; the limit is {MAX_BIDS_GB}: {remedy}")
 
 
 def _repeated(entries: Sequence[Satellite | Point], at: KeyPath) -> Iterator[Fault]:

@@ -11,6 +11,7 @@ MAX_ENTRIES = 5000
 """Satellites, destinations, or the entries of any other list."""
 MAX_STEPS = 200_000
 MAX_SATELLITE_STEPS = 20_000_000
+MAX_BIDS_GB = 2
 MAX_TRANSFER_STEPS = 20_000  # a least-fuel program has unknowns for each step to the deadline,
 MAX_PLANNED_STEPS = 1_000_000  # and every satellite keeps one
 MAX_FILE_BYTES = 20_000_000

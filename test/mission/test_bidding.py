@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from missions import cube_to_grid
 
-from swarm_gnc import assign, load_scenario, simulate
+from swarm_gnc import ScenarioError, assign, load_scenario, simulate
 from swarm_gnc.mission.bidding import Bidding
 from swarm_gnc.mission.messages import Fuel, Status
 from swarm_gnc.scenario.resolve import Setup
@@ -202,3 +203,8 @@ def test_steps_that_a_process_skips_make_nobody_silent():
 def test_a_method_with_goals_of_its_own_takes_them_in_the_files_order(method):
     scenario = load_scenario("cyclic_pursuit", set={"assignment.method": method})
     assert assign(scenario).assignment == {"s1": "d1", "s2": "d2"}
+
+
+def test_bids_that_would_swamp_the_machine_are_refused():
+    with pytest.raises(ScenarioError, match=r"the bids of 300 satellites could need 2\.6 GB"):
+        cube_to_grid(300, 0, assignment__method="auction", communication__max_delay_s=120)
