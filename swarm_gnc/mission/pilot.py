@@ -145,7 +145,8 @@ class Pilot:
         if belief is None or plan is None:
             if self._dead:
                 return Thrust(stamp_ns, np.zeros(3)), Status(stamp_ns, "dead", DROPPED_OUT)
-            return Thrust(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", STATE_STALE)
+            fault = self._reading_fault or STATE_STALE
+            return Thrust(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", fault)
         step_s, mass_kg, vehicle = self._setup.step_s, self._fuel.mass_kg, self._craft.vehicle
         wanted_n = plan.accelerations[0] * mass_kg / self._delivered(belief)
         force_n = vehicle.deliverable(wanted_n, self._time_s, step_s)
