@@ -97,11 +97,11 @@ class Ports:
             message = host.wire.write_status(status, assignment.formation, force_n, reserve_m_s)
             self._statuses[n].publish(message)
             if status.fault != self._faults[n]:
-                host.health.clear(self._faults[n], n)
-                self._faults[n] = status.fault
-                if status.fault:
+                if status.fault:  # First, so that nobody hears "ok" between two faults.
                     since = f"{self._names[n]} since {self.step * host.setup.step_s:g} s"
                     host.health.report(status.fault, since, n)
+                host.health.clear(self._faults[n], n)
+                self._faults[n] = status.fault
 
     def _answer_again(self, n: int) -> None:
         if self._answers[n] is not None and abs(self.telemetry.readings[n].time - self.step) < 0.5:

@@ -107,7 +107,7 @@ class Bench:
         self.strength = defaultdict(lambda: 1.0)
         self.garble = {}  # by name: what becomes of a state on its way; None loses it
         self.thrusts, self.statuses = defaultdict(list), defaultdict(list)
-        self.assignments, self.diagnosed = [], {}
+        self.assignments, self.diagnosed, self.health = [], {}, []
         n = np.sqrt(3.986004418e14 / (6378137 + 1e3 * scenario.orbit.altitude_km) ** 3)
         rates = np.eye(9, k=3)
         rates[3, 0], rates[3, 4], rates[4, 3], rates[5, 2] = 3 * n**2, 2 * n, -2 * n, -(n**2)
@@ -226,6 +226,7 @@ class Bench:
 
     def _diagnose(self, array):
         for status in array.status:
+            self.health.append((status.name, status.message))
             self.diagnosed |= {(status.name, each.key): each.value for each in status.values}
 
 
