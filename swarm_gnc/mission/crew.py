@@ -29,9 +29,9 @@ class Crew:
     Arguments and results are in the order of `indices`; `hear` takes the whole swarm's.
     """
 
-    def __init__(self, setup: Setup, indices: Sequence[int]) -> None:
+    def __init__(self, setup: Setup, indices: Sequence[int], lockstep: bool = True) -> None:
         self._setup, self.indices = setup, tuple(indices)
-        self.pilots = [Pilot(setup, setup.crafts[i]) for i in indices]
+        self.pilots = [Pilot(setup, setup.crafts[i], lockstep) for i in indices]
         self._quality = setup.link("plans")
         self._readings: list[Link[State]] = self._links("state", setup.link("state"))
         self._radios: list[Link[Announcement]] = self._links("plans", self._quality)

@@ -32,12 +32,18 @@ DROPPED_OUT = "dropped_out"
 
 WEAK = 0.85  # a strength below this is a fault
 _USELESS = 0.02  # and below this, there is no point in thrusting
+_LEEWAY = 0.35  # of the tolerances, for a command that comes late or not at all
 
 
 class Pilot:
     """In each step: `observe`, then `propose` once or more, then `commit`."""
 
-    def __init__(self, setup: Setup, craft: Craft) -> None:
+    def __init__(self, setup: Setup, craft: Craft, lockstep: bool = True) -> None:
+        """Off `lockstep` a command can come late, so it holds well inside the tolerance."""
+        arrival = setup.scenario.arrival
+        self._leeway = (
+            (not lockstep) * _LEEWAY * np.array([arrival.position_m, arrival.velocity_m_s])
+        )
         self._setup, self._craft, self._model = setup, craft, setup.model
         self._vehicle, self._strength = craft.vehicle, 1.0  # as weak as it has been found to be
         self._navigator = Navigator(self._model, craft.sensing, craft.vehicle.max_acceleration_m_s2)
@@ -101,11 +107,9 @@ class Pilot:
         if self._powerless(belief):
             self.plan = self._predict(belief, self._time_s, belief.state, np.zeros((1, 3)))
             return
-        head = self._predict(belief, self._time_s, belief.state, self._settled_commands())
+        head = self._predict(belief, self._time_s, self._start(belief), self._settled_commands())
         lead = len(head.accelerations)
         own = None if self._new_goal else self.plan
-        kick_m_s = self._vehicle.min_impulse_n_s / self._vehicle.mass_kg
-        stray_m = float(model.stray_m(belief.state))
         surroundings = Surroundings(
             self._setup.limits,
             # The first plan toward a new goal opens the exchange: the others' are outdated too.
@@ -115,8 +119,7 @@ class Pilot:
             own.after(lead, model.step_s) if own else None,
             head.accelerations[-1] if lead else self._last_command,
             belief.disturbance,
-            math.hypot(belief.uncertainty_m, stray_m) + kick_m_s * model.step_s,
-            math.hypot(belief.uncertainty_m_s, 2 * stray_m / model.step_s) + kick_m_s / 2,
+            *np.maximum(self._uncertainty(belief), self._leeway),
         )
         free_s = self._time_s + lead * model.step_s
         plan = self._plan_from(free_s, head.states[-1], surroundings, belief)
@@ -189,6 +192,17 @@ class Pilot:
         forecast = self._model.forecast(time_s, state, len(accelerations))
         return Plan(time_s, accelerations, forecast.path(accelerations + belief.disturbance))
 
+    def _start(self, belief: Belief) -> Floats:
+        """Return the state to plan from: as it will be to the goal once a command takes effect."""
+        if belief.lag < 1e-3:
+            return belief.state
+        (a,), (b,) = self._model.flow(np.array([self._time_s]), belief.lag * self._setup.step_s)
+        acting, wanted = self._last_command * belief.strength + belief.disturbance, belief.state
+        if self._goal is not None and self._goal.definite:
+            wanted = self._goal.states(self._time_s, 0)[0]
+            acting = acting - self._goal.point.holding(self._time_s, 1)[0]
+        return wanted + a @ (belief.state - wanted) + b @ acting
+
     def _settled_commands(self) -> Floats:
         """Return the next commands that it is too late to change, since news travels slowly."""
         link = self._craft.thrust_link
@@ -198,6 +212,15 @@ class Pilot:
             known = self._promised.accelerations[: len(commands)]
             commands[: len(known)] = known
         return commands
+
+    def _uncertainty(self, belief: Belief) -> tuple[float, float]:
+        """Return how far the next position and velocity may be from those planned."""
+        step_s, stray_m = self._setup.step_s, float(self._model.stray_m(belief.state))
+        kick_m_s = self._vehicle.min_impulse_n_s / self._vehicle.mass_kg
+        return (
+            math.hypot(belief.uncertainty_m, stray_m) + kick_m_s * step_s,
+            math.hypot(belief.uncertainty_m_s, 2 * stray_m / step_s) + kick_m_s / 2,
+        )
 
     def _stopping_point(self) -> Goal | None:
         if self._belief is None:

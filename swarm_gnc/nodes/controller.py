@@ -80,7 +80,7 @@ def control(host: Host) -> None:
         if name not in known:
             cause = f"there is no {quote(name)}; {suggest(str(name), known)}"
             raise ScenarioError("parameter", "satellites", cause)
-    crew = Crew(host.setup, [known.index(name) for name in dict.fromkeys(names)])
+    crew = Crew(host.setup, [known.index(name) for name in dict.fromkeys(names)], host.lockstep)
     coordinated = host.setup.scenario.assignment.method not in STRATEGIES
     ports = Ports(host, crew, coordinated)
     try:

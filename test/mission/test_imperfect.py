@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from missions import NOISE, column, cube_to_grid, faults, five, mission
+from reckoning import integrate, mean_motion
 
 from swarm_gnc import load_scenario, simulate
 
@@ -112,3 +113,22 @@ def test_a_seed_repeats_and_a_satellite_draws_the_same_whoever_else_flies():
     assert first.states[:, 0] == pytest.approx(simulate(alone).states[:, 0], abs=1e-3)
     other = simulate(load_scenario(pair, set={"seed": 1}))
     assert column(first, "delta_v_m_s") != column(other, "delta_v_m_s")
+
+
+@pytest.mark.parametrize(("lag", "jitter"), [(0.1, 0), (0.33, 0.3), (0.6, 0)])
+@pytest.mark.parametrize("motion", ["fixed", "natural"])
+def test_commands_that_act_late_in_the_step_are_allowed_for(lag, jitter, motion, monkeypatch):
+    random, before = np.random.default_rng(0), [np.zeros(3)]
+
+    def late(_time_s, states, commands):
+        lag_s = 60 * lag * (1 + jitter * random.uniform(-1, 1))
+        midway = integrate(mean_motion(300), states[0], before[-1], lag_s)
+        before.append(commands[0])
+        return integrate(mean_motion(300), midway, commands[0], 60 - lag_s)[None]
+
+    monkeypatch.setattr("swarm_gnc.mission.plant._dynamics", lambda *_: late)
+    place = {"position_m": [0, -20, 40], "motion": motion}
+    run = simulate(mission([[-300, -200, 80]], [place], arrival={"position_m": 2}))
+    assert run.summary["achieved"], run.summary["reason"]
+    assert run.summary["total_delta_v_m_s"] < 1.4 * run.summary["lower_bound_m_s"]
+    assert ("s1", "weak_thrust") not in faults(run)
