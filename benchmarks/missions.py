@@ -128,7 +128,7 @@ def hold(table: Table) -> None:
         case = f"500 m projected circle, ten orbits on `{name}`"
         if settings:
             case += f", {run.scenario.orbit.inclination_deg}°"
-        measured = f"{min(costs):.3f} to {max(costs):.3f} m/s a satellite"
+        measured = f"{max(min(costs), 0):.3f} to {max(costs):.3f} m/s a satellite"
         met = run.summary["on_time"] and (bool(settings) or max(costs) < 0.01)
         table.row(case, measured, "held" if settings else "0.01 m/s", met)
 

@@ -128,7 +128,7 @@ class _Pairs:
         first, second = pairs.T
         fractions, nearest = closest_approach(ends[first] - ends[second], step_s)
         distances = np.linalg.norm(nearest, axis=1)
-        limits = np.full(len(pairs), self._limit_m)
+        limits = np.full(len(pairs), self._limit_m, dtype=float)
         if len(self._inside):
             inside = np.isin(pairs @ [len(ends), 1], self._inside @ [len(ends), 1])
             apart = self._starts[first[inside]] - self._starts[second[inside]]

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from reckoning import assignments
+from reckoning import assignments, most_and_least
 
 from swarm_gnc import assign, load_scenario
 from swarm_gnc.assignment.central import METHODS, max_min_reserve, min_total, priority
@@ -40,13 +40,6 @@ def market(matrix, reserves=100.0, pins=None, late=None, weights=None):
     return Market(prices, reserves, np.zeros(matrix.shape), pins, weights or Weights())
 
 
-def best_by_brute_force(matrix):
-    """Return the most pairs that can be made, and their least total."""
-    finite = [matrix[each][np.isfinite(matrix[each])] for each in assignments(matrix)]
-    most = max(map(len, finite))
-    return most, min(costs.sum() for costs in finite if len(costs) == most)
-
-
 @pytest.mark.parametrize(
     ("matrix", "settings", "published", "total"),
     [
@@ -65,14 +58,14 @@ def test_the_published_assignments_are_reproduced(matrix, settings, published, t
 @given(matrices)
 def test_min_total_equals_brute_force(matrix):
     costs = matrix[pairs_of(min_total(market(matrix)).destinations)]
-    assert (len(costs), costs.sum()) == best_by_brute_force(matrix)
+    assert (len(costs), costs.sum()) == most_and_least(matrix)
 
 
 @given(matrices, st.sampled_from(sorted(METHODS)))
 def test_every_method_makes_as_many_distinct_reachable_pairs_as_can_be(matrix, method):
     rows, columns = pairs_of(METHODS[method](market(matrix)).destinations)
     assert np.isfinite(matrix[rows, columns]).all()
-    assert len(set(columns)) == len(rows) == best_by_brute_force(matrix)[0]
+    assert len(set(columns)) == len(rows) == most_and_least(matrix)[0]
 
 
 @pytest.mark.parametrize("shape", [(4, 4), (3, 5), (5, 3)])

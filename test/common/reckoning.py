@@ -70,3 +70,10 @@ def assignments(matrix):
 
 def least_total(matrix):
     return min(np.asarray(matrix)[each].sum() for each in assignments(matrix))
+
+
+def most_and_least(matrix):
+    """Return the most pairs that can be made, and their least total."""
+    finite = [matrix[each][np.isfinite(matrix[each])] for each in assignments(matrix)]
+    most = max(map(len, finite))
+    return most, min(costs.sum() for costs in finite if len(costs) == most)

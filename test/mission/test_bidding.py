@@ -1,10 +1,9 @@
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from missions import cube_to_grid
+from reckoning import most_and_least
 
 from swarm_gnc import ScenarioError, assign, load_scenario, simulate
 from swarm_gnc.mission.bidding import Bidding
@@ -36,15 +35,6 @@ def chain(satellites, slots, method="auction", own=None, **changes):
     return load_scenario(scenario | changes)
 
 
-def brute_force(matrix):
-    """The most pairs, and their least total."""
-    matrix = matrix if len(matrix) <= matrix.shape[1] else matrix.T
-    ways = itertools.permutations(range(matrix.shape[1]), len(matrix))
-    costs = np.array([matrix[range(len(matrix)), way] for way in ways])
-    made = np.isfinite(costs).sum(axis=1)
-    return made.max(), np.nan_to_num(costs, posinf=0).sum(axis=1)[made == made.max()].min()
-
-
 def shortfalls(run):
     return [event.text for event in run.events if event.kind == "shortfall"]
 
@@ -64,7 +54,7 @@ def test_any_matrix_gets_its_optimum_over_a_bad_link(method, shape, seed, scale,
     matrix = np.where(random.random(shape) < holes, np.inf, matrix)
     choice = assign(chain(*shape, method, communication=BAD_LINK, seed=seed), matrix)
     taken = [name for name in choice.assignment.values() if name]
-    pairs, total = brute_force(matrix)
+    pairs, total = most_and_least(matrix)
     assert len(set(taken)) == len(taken) == pairs
     assert choice.total_delta_v_m_s == pytest.approx(total, rel=1e-6, abs=0)
     assert (choice.reason is None) == (pairs == min(shape))

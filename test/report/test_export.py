@@ -89,7 +89,7 @@ def test_the_epoch_is_the_scenarios_unless_given_and_a_new_run_leaves_no_old_exp
     assert "START_TIME = 2020-03-01T23:55:00" in ephemeris.read_text()
     assert main(["export", str(tmp_path), "--epoch", "2021-01-01T01:00:00+01:00"]) == 0
     assert "START_TIME = 2021-01-01T00:00:00" in ephemeris.read_text()
-    save_run(run, tmp_path)
+    save_run(replace(run, events=run.events * 2), tmp_path)
     assert not ephemeris.exists()
 
 
