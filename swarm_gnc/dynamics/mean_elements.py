@@ -20,11 +20,6 @@ def mean_to_osculating(orbit: Orbit) -> Orbit:
     return Orbit.from_inertial(mean_to_inertial(orbit.elements()))
 
 
-def osculating_to_mean(orbit: Orbit) -> Orbit:
-    """Return the mean elements at time 0 of an osculating orbit."""
-    return Orbit(*inertial_to_mean(orbit.inertial_state()).tolist())
-
-
 def mean_to_inertial(mean: Floats, j2: bool = True) -> Floats:
     """Return the true inertial states (..., 6) of mean `[a, e, i, Ω, ω, M]` (..., 6)."""
     smooth = elements_to_inertial(mean)

@@ -12,12 +12,9 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.constants import MU_M3_S2
 from swarm_gnc.dynamics.elements import columns, elements_to_inertial, stack, true_anomaly, wrap
-from swarm_gnc.dynamics.frames import hill_axes, hill_to_inertial, inertial_to_hill
-from swarm_gnc.dynamics.gravity import gravity
+from swarm_gnc.dynamics.frames import hill_axes
 from swarm_gnc.dynamics.mean_elements import (
     coast_mean,
-    inertial_to_mean,
-    mean_to_inertial,
     secular_rates,
 )
 from swarm_gnc.dynamics.quadrature import gauss_rule
@@ -55,18 +52,6 @@ def roe_to_elements(chief: Floats, roe: Floats) -> Floats:
     return stack(
         a * (1 + da), e_d, inclination + dix, raan + node_shift, perigee_d, latitude - perigee_d
     )
-
-
-def hill_to_roe(reference: Floats, states: Floats, j2: bool) -> Floats:
-    """Return the mean relative elements (..., 6) of Hill states (..., 6), without linearising."""
-    inertial = hill_to_inertial(reference, states, gravity(reference[..., :3], j2))
-    return elements_to_roe(inertial_to_mean(reference, j2), inertial_to_mean(inertial, j2))
-
-
-def roe_to_hill(reference: Floats, roe: Floats, j2: bool) -> Floats:
-    """Return the Hill states (..., 6) of mean relative elements; undoes `hill_to_roe`."""
-    inertial = mean_to_inertial(roe_to_elements(inertial_to_mean(reference, j2), roe), j2)
-    return inertial_to_hill(reference, inertial, gravity(reference[..., :3], j2))
 
 
 def coast_roe(

@@ -31,7 +31,11 @@ def fly_table(settings=None, gap_s=(8, 2), delay_s=0.1, seed=0, stopped_s=(0, 0)
     setup = Setup(load_scenario("table", settings))
     testbed, fleet = setup.scenario.testbed, list(TABLE.vehicles().values())
     drives = [testbed.drive(setup.model.mean_motion, setup.step_s) for _ in fleet]
-    crew, coordinator, estimator = Crew(setup, range(3)), Coordinator(setup), Estimator(setup)
+    crew, coordinator, estimator = (
+        Crew(setup, range(3), False),
+        Coordinator(setup),
+        Estimator(setup),
+    )
     per_step = round(setup.step_s / testbed.time_scale / TICK_S)
     per_command = round(1 / testbed.rate_hz / TICK_S)
     random, statuses, truth, faults = np.random.default_rng(seed), [None] * 3, [], set()

@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from conversions import hill_to_roe
 
 from swarm_gnc import ScenarioError, assign, load_scenario, simulate
 from swarm_gnc.dynamics.propagation import Propagator
-from swarm_gnc.dynamics.roe import hill_to_roe
 from swarm_gnc.scenario import dump_scenario
 
 MU = 3.986004418e14

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from conversions import osculating_to_mean
 from numpy.testing import assert_allclose
 
 from swarm_gnc.dynamics.mean_elements import (
@@ -7,7 +8,6 @@ from swarm_gnc.dynamics.mean_elements import (
     inertial_to_mean,
     mean_to_inertial,
     mean_to_osculating,
-    osculating_to_mean,
     secular_rates,
 )
 from swarm_gnc.dynamics.orbit import Orbit

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from conversions import hill_to_roe, roe_to_hill
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
@@ -10,11 +11,9 @@ from swarm_gnc.dynamics.roe import (
     coast_jacobian,
     coast_roe,
     elements_to_roe,
-    hill_to_roe,
     impulse_response,
     passive_distance,
     roe_to_elements,
-    roe_to_hill,
     thrust_response,
 )
 
