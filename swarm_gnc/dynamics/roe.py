@@ -1,8 +1,8 @@
 """Quasi-nonsingular relative orbital elements: `a·[δa, δλ, δex, δey, δix, δiy]`, in m.
 
 `chief` is the reference's mean `[a, e, i, Ω, ω, M]` (see `inertial_to_mean` and `coast_mean`),
-and `reference` its true inertial state. Leading axes broadcast. The elements do not exist about
-an equatorial chief, which raises ValueError.
+and leading axes broadcast. The elements do not exist about an equatorial chief, which raises
+ValueError.
 """
 
 from collections.abc import Callable
