@@ -72,6 +72,7 @@ class Coordinator:
     def resume(self, assignment: Assignment) -> None:
         """Carry on from the assignment in force, as after a restart."""
         self.assignment, self._causes = assignment, []
+        self._serial += 1  # which voids a review that is under way
         self._formation, self._order = assignment.formation, assignment.order
         since_s = assignment.formation.at_s if assignment.formation else 0.0
         self._scripted = [each for each in self._scripted if each.at_s > since_s]
@@ -170,6 +171,8 @@ class Coordinator:
             np.column_stack(pairs_of(current)),
         )
         settled = yield from _choose(setup, request)
+        if request.serial != self._serial:
+            return
         market = settled.market
         chosen = _persevering(market, current, settled.choice.destinations)
         if fresh:

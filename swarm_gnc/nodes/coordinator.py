@@ -53,7 +53,7 @@ class CoordinatorNode:
         while True:
             if host.lockstep or not self._epoch:
                 host.wait_for(self._missing)
-            if host.lockstep or not self._epoch:
+            if host.lockstep or not self._epoch:  # An echo may have come during the wait.
                 self._step = self._next_step()
             else:
                 host.wait_until(self._moved_on, self._telemetry.poll_s)

@@ -8,7 +8,7 @@ from swarm_gnc.assignment.refinement import converse
 from swarm_gnc.mission import simulation
 from swarm_gnc.mission.coordinator import Coordinator
 from swarm_gnc.mission.estimator import Estimator
-from swarm_gnc.mission.messages import State, Status
+from swarm_gnc.mission.messages import Assignment, State, Status
 from swarm_gnc.mission.plant import Plant
 from swarm_gnc.scenario.resolve import Setup
 
@@ -130,6 +130,18 @@ def test_a_request_chooses_afresh_and_begins_an_epoch_only_for_a_change():
     assert desk.step(2, (-400, 400)) == (1, (0, 1))
     desk.coordinator.reassign()
     assert desk.step(3, (-400, 400)) == (2, (1, 0))
+
+
+def test_a_restart_that_learns_of_the_assignment_in_force_drops_its_own_first_choice():
+    desk, in_force = Desk(), Assignment(0, epoch=4, destinations=(1, 0))
+    answer = desk.estimator.answer
+
+    def answer_after_the_news(request):
+        desk.coordinator.resume(in_force)
+        return answer(request)
+
+    desk.estimator.answer = answer_after_the_news
+    assert desk.step(0) == (4, (1, 0))
 
 
 def test_a_satellite_that_comes_back_gets_a_destination_again():
