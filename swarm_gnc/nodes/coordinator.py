@@ -105,8 +105,11 @@ class CoordinatorNode:
             request = next(deciding)
             while (rows := self._ask(request)) is not None:
                 request = deciding.send(rows)
-        if self._telemetry.timeline.origin_ns is None:
-            self._telemetry.timeline.adopt(await_time_zero(self._host, self._telemetry))
+        timeline = self._telemetry.timeline
+        if timeline.origin_ns is None:
+            origin_ns = await_time_zero(self._host, self._telemetry)
+            if timeline.origin_ns is None:  # or an echo has brought the time 0 in force
+                timeline.adopt(origin_ns)
 
     def _ask(self, request: EstimateRequest) -> list[DeltaVEstimate] | None:
         """Return the estimator's answer. Off lockstep, the flight goes on; None is too late."""
