@@ -24,7 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     # Before numpy loads. The matrices are small, and threads would change how sums round.
     os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    former = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGINT too, since a script that starts us in the background hands it down ignored.
+    stops = signal.SIGINT, signal.SIGTERM
+    former = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         status = _execute(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
@@ -35,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     finally:
-        signal.signal(signal.SIGTERM, former)
+        for stop, handler in former.items():
+            signal.signal(stop, handler)
     return status
 
 

@@ -88,7 +88,7 @@ class CyclicPursuit:
         if every_s:  # to where that heading, turning at that rate, leads
             turn = rate * span_s
             chord = velocity * span_s * cmath.exp(0.5j * turn) * np.sinc(turn / (2 * np.pi))
-            end = centres[-1, :3] + ring.lift(place + chord)
+            end = centres[-1, :3] + ring.lift(complex(place + chord))
             return hop(model, self._vehicle, time_s, state, end, count, surroundings)
         forecast = surroundings.forecast(model, time_s, state, 1)
         wanted = centres[1, 3:] + self._next_velocity(ring, offset, velocity, rate)

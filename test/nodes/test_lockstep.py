@@ -76,10 +76,12 @@ def test_another_simulator_needs_only_odometry_and_wrenches(crossing, make_graph
     assert run.reserves_m_s[-1] == pytest.approx([50 - bench.spent_m_s[s] for s in "ab"])
     with (graph.out / "run.mcap").open("rb") as file:
         reader = make_reader(file, decoder_factories=[DecoderFactory()])
-        assert reader.get_summary().statistics.message_count > 200
-        heard = {
-            each.channel.topic: each.decoded_message for each in reader.iter_decoded_messages()
-        }
+        messages = list(reader.iter_decoded_messages())
+        assert reader.get_summary().statistics.message_count == len(messages)
+    heard = {each.channel.topic: each.decoded_message for each in messages}
+    for topic in ("/a/state", "/b/thrust", "/b/status"):  # How often each is repeated varies.
+        stamps = {m.decoded_message.header.stamp.sec for m in messages if m.channel.topic == topic}
+        assert len(stamps) >= 20
     assert heard["/a/state"].pose.pose.position.z == pytest.approx(60, abs=1)
     assert heard["/b/status"].mode == "arrived"
     assert heard["/assignment"].destinations == ["up", "down"]

@@ -71,8 +71,8 @@ def _gain(model: Model, settings: MpcSettings, time_s: float) -> Gain:
     residual = on_error + on_moves @ gain
     flat = response.reshape(6 * (count + 1), -1)
     closed_loop = np.asfortranarray(np.vstack([gain, flat[:, :6] + flat[:, 6:] @ gain]))
-    value = residual.T @ residual
-    return Gain(gain, closed_loop, spread @ spread.T, value, flat, terminal, move_of_step)
+    compliance, value = np.dot(spread, spread.T), residual.T @ residual
+    return Gain(gain, closed_loop, compliance, value, flat, terminal, move_of_step)
 
 
 def _riccati_root(a: Floats, b: Floats, state_weight: Floats, input_weight: Floats) -> Floats:
