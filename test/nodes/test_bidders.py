@@ -94,7 +94,7 @@ def test_on_a_free_clock_another_takes_over_from_the_first_controller_until_it_r
     bench = make_bench(graph.start(), clock_s=5000)
     bench.settle()
     give_orders(bench)
-    bench.fly(2)  # In a plan-exchange round, this clock would wait for the dead for ever.
+    bench.fly(2)
 
     graph.kill("controller_a")
     bench.fly_until(lambda: bench.assignments[-1].destinations == ["", "", "middle"])
