@@ -10,6 +10,7 @@ from swarm_gnc.safety.constraint import Breach, Constraint, PlannedPath
 from swarm_gnc.safety.constraints.box import Box
 from swarm_gnc.safety.constraints.cone import ApproachCones
 from swarm_gnc.safety.constraints.obstacle import Obstacle
+from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
 from swarm_gnc.safety.constraints.separation import Separation
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.flown import FlownPaths
@@ -24,12 +25,14 @@ class Limits:
     obstacles: tuple[Obstacle, ...] = ()
     keep_in: Box | None = None
     planar: bool = False  # detours stay in the orbit plane
+    passive: PassiveAbort | None = None
 
     @cached_property
     def constraints(self) -> list[Constraint]:
         """All that are in force. Planners, the verdict and the pictures go through this list."""
         box = [self.keep_in] if self.keep_in else []
-        return [Separation(self.separation_m), *self.obstacles, *box, ApproachCones()]
+        abort = [self.passive] if self.passive and self.passive.enforced else []
+        return [Separation(self.separation_m), *self.obstacles, *box, ApproachCones(), *abort]
 
     def cuts(self, path: PlannedPath, side: int) -> Cuts:
         """Return half-planes wherever a path nears or breaks any limit."""

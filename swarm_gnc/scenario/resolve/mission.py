@@ -21,6 +21,7 @@ from swarm_gnc.goals.points import MovingPoint, Point
 from swarm_gnc.link import LinkQuality
 from swarm_gnc.safety.constraints.box import Box
 from swarm_gnc.safety.constraints.obstacle import Obstacle
+from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
 from swarm_gnc.safety.limits import Limits
 from swarm_gnc.scenario.errors import Fault, Refusal
 from swarm_gnc.scenario.formats.relative_elements import roe_map_for
@@ -110,7 +111,7 @@ class Setup:
 
     @cached_property
     def limits(self) -> Limits:
-        """The separation, the obstacles and the keep-in box."""
+        """The separation, the obstacles, the keep-in box and passive-abort safety."""
         safety = self.scenario.safety
         centres = self._listed(safety.obstacles, 0.0)
         obstacles = tuple(
@@ -120,7 +121,12 @@ class Setup:
         box = safety.keep_in
         keep_in = Box(np.array(box.min_m, float), np.array(box.max_m, float)) if box else None
         planar = self.scenario.testbed is not None and self.scenario.testbed.planar
-        return Limits(safety.min_separation_m, obstacles, keep_in, planar)
+        passive = None
+        if block := safety.passive:
+            own_m = block.min_separation_m
+            apart_m = safety.min_separation_m if own_m is None else own_m
+            passive = PassiveAbort(block.horizon_s, apart_m, obstacles, block.enforce)
+        return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive)
 
     @cached_property
     def crafts(self) -> tuple[Spacecraft, ...]:

@@ -8,6 +8,7 @@ from pydantic import (
     ConfigDict,
     Field,
     SerializerFunctionWrapHandler,
+    StrictBool,
     model_serializer,
     model_validator,
 )
@@ -22,6 +23,7 @@ from swarm_gnc.scenario.schema.values import (
     Name,
     Position,
     Size,
+    Span,
     Velocity,
 )
 from swarm_gnc.settings import NUMERIC, Block
@@ -166,9 +168,19 @@ class KeepIn(Block):
         return self
 
 
+class Passive(Block):
+    """Whoever loses all thrust is to stay clear of obstacles and of the others for horizon_s."""
+
+    horizon_s: Span
+    min_separation_m: Distance | None = None
+    enforce: StrictBool = True
+
+
 class Safety(Block):
     """The limits that hold throughout the run."""
 
     min_separation_m: Distance = 10
     obstacles: tuple[ObstacleBlock, ...] = ()
     keep_in: KeepIn | None = None
+    filter: StrictBool = False
+    passive: Passive | None = None
