@@ -20,7 +20,7 @@ def show_run(run: Run) -> None:
     setup, summary = Setup(run.scenario), run.summary
     leg, satellites = last_leg(setup, run), summary["satellites"]
     judge = LegJudge(setup, run)
-    last = judge.judge(leg, to_the_end=True, floor=False)
+    last = judge.judge(leg, to_the_end=True, floor=False, audit=False)
     norms = np.linalg.norm(run.accelerations[last.first : -1], axis=2) * setup.step_s
     lengths = (norms * last.transferring).sum(axis=0)
     per_axis = any(craft.vehicle.actuator.thrusters > 1 for craft in setup.crafts)
@@ -39,6 +39,8 @@ def show_run(run: Run) -> None:
         limit = f" (limit {setup.limits.separation_m:g} m)" * bool(setup.limits.separation_m)
         least, pair = figure(summary["min_separation_m"]), readout.closest_pair(summary)
         say(f"Closest approach: {least} m{limit}{pair and ', '}{pair}")
+    if line := readout.passive_safety(run.scenario, summary):
+        say(f"Passive safety: {line}")
     if summary["unfilled_destinations"]:
         say(f"Unfilled destinations: {some(summary['unfilled_destinations'])}")
     for line in _incidents(run):

@@ -16,6 +16,7 @@ from swarm_gnc.goals.arrival import last_stay
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.safety.flown import AssignedSpan, FlownPaths
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
+from swarm_gnc.scenario.resolve.plant_motion import FleetPlant
 from swarm_gnc.tasking.lower_bound import floor_from, lower_bound_m_s
 from swarm_gnc.words import first_few, some
 
@@ -92,16 +93,21 @@ class LegJudge:
         self.legs = sorted([*skipped, *self.assigned], key=self._first)  # all that came into force
         self._following = dict(pairwise(self.legs))
         spans = [span for leg in self.assigned for span in self._spans(leg)]
-        paths = flight.states, flight.accelerations
-        self.paths = FlownPaths(setup.model, setup.names, *paths, 0.0, spans)
+        paths, plant = (flight.states, flight.accelerations), FleetPlant(setup)
+        self.paths = FlownPaths(setup.model, setup.names, *paths, 0.0, spans, plant=plant)
 
     @cached_property
     def breaches(self) -> list[str]:
         """The worst breaches of each limit, in the whole flight."""
         return [breach.text for breach in self._setup.limits.audit(self.paths)]
 
-    def judge(self, leg: Leg, to_the_end: bool = False, floor: bool = True) -> LegVerdict:
-        """Judge one of the `legs`, until the next begins or the flight ends."""
+    def judge(
+        self, leg: Leg, to_the_end: bool = False, floor: bool = True, audit: bool = True
+    ) -> LegVerdict:
+        """Judge one of the `legs`, until the next begins or the flight ends.
+
+        The `floor` and the `audit` of the limits are dear, and can be left out.
+        """
         following = None if to_the_end else self._following.get(leg)
         setup, flight, samples = self._setup, self._flight, self.assigned.get(leg)
         first, last = self._first(leg), self._first(following) if following else self._end
@@ -152,7 +158,7 @@ class LegJudge:
             (spent * ~transferring).sum(axis=0),
             lower_bound_m_s(floor_from(setup, leg, states[0]), leg.pins) if priced else np.inf,
             self._unassigned(leg, chosen) + first_few(absent),
-            self._breaches(leg, first, last),
+            self._breaches(leg, first, last) if audit else [],
             [f"late for the deadline of {leg.deadline_s:g} s: {some(late)}"] * bool(late),
         )
 

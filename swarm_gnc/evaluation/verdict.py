@@ -10,7 +10,7 @@ from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.evaluation.burn_count import burn_warnings, burns_made, spent_burns
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegJudge, LegVerdict, delta_v_m_s
-from swarm_gnc.safety.flown import Passes
+from swarm_gnc.safety.flown import FlownPaths, Passes
 from swarm_gnc.safety.passive import passive_separation
 from swarm_gnc.scenario.checks.geometry import model_warnings
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
@@ -73,6 +73,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
         "satellites": satellites,
         "legs": [_leg(each) for each in verdicts],
         "closest": _closest(setup, passes),
+        "abort": _abort(setup, legs.paths),
     }
     return Run(**{key: getattr(flight, key) for key in Flight.__annotations__}, summary=summary)
 
@@ -141,6 +142,14 @@ def _closest(setup: Setup, passes: Passes) -> dict[str, Any] | None:
     nearest = passes.distances_m.argmin()
     names = [setup.names[i] for i in sorted(passes.pairs[nearest])]
     return {"satellites": names, "time_s": float(passes.times_s[nearest])}
+
+
+def _abort(setup: Setup, paths: FlownPaths) -> dict[str, Any] | None:
+    if setup.limits.passive is None:
+        return None
+    worst = setup.limits.passive.worst(paths)
+    keys = "margin_m", "satellite", "other", "failure_s"
+    return {key: worst and getattr(worst, key) for key in keys}
 
 
 def _passive_separation_m(setup: Setup, flight: Flight) -> float | None:

@@ -6,6 +6,8 @@ from statistics import median
 from typing import Any
 
 from swarm_gnc.evaluation.verdict import ratio
+from swarm_gnc.safety.constraint import ROUNDING_M
+from swarm_gnc.scenario.schema.scenario import Scenario
 
 LegRow = Mapping[str, Any]  # one of a summary's `legs`
 
@@ -77,3 +79,18 @@ def closest_pair(summary: Mapping[str, Any]) -> str:
     """Return who came closest and when, or "" if the summary does not say."""
     closest = summary.get("closest")
     return f"{' and '.join(closest['satellites'])} at {closest['time_s']:.0f} s" if closest else ""
+
+
+def passive_safety(scenario: Scenario, summary: Mapping[str, Any]) -> str:
+    """Return the promise and its least margin, or "" if the summary has none."""
+    abort, promise = summary.get("abort"), scenario.safety.passive
+    if not abort or not promise:
+        return ""
+    if abort["margin_m"] is None:
+        return "there is no obstacle or separation to keep"
+    kept = "kept" if abort["margin_m"] >= -ROUNDING_M else "broken"
+    return (
+        f"{kept} for coasts of {promise.horizon_s:g} s{' (not enforced)' * (not promise.enforce)}; "
+        f"the least margin is {shown(abort['margin_m'], 'm')}, to {abort['other']}, "
+        f"if {abort['satellite']} loses its thrust at {abort['failure_s']:.0f} s"
+    )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -39,6 +39,17 @@ class Passes(NamedTuple):
     distances_m: Floats
 
 
+class PlantMotion(Protocol):
+    """The true dynamics, on which an audit can fly what did not happen."""
+
+    longest_step_s: float  # of a coast whose states in between may be interpolated
+
+    def advance(
+        self, time_s: float, duration_s: float, states: Floats, accelerations: Floats, owners: Ints
+    ) -> Floats:
+        """Return later (B, 6) states of the (B,) satellites, under (B, 3) accelerations."""
+
+
 class FlownPaths:
     """(K, N, 6) states of named satellites, flown under (K, N, 3) accelerations.
 
@@ -54,19 +65,21 @@ class FlownPaths:
         start_s: float = 0.0,
         spans: Sequence[AssignedSpan] = (),
         max_arcs: int = 0,
+        plant: PlantMotion | None = None,
     ) -> None:
         self.model, self.names, self.start_s, self.spans = model.linear, names, start_s, spans
-        self.states, self._accelerations = states, accelerations[: len(states) - 1]
+        self.states, self.accelerations = states, accelerations[: len(states) - 1]
         self._parts = math.ceil(model.mean_motion * model.step_s / MAX_ARC_RAD)
         self.arc_s = model.step_s / self._parts
-        self._steps, self._max_arcs = range(len(states) - 1), max_arcs
-        self.passes = cache(self._passes)
+        self.steps, self._max_arcs = range(len(states) - 1), max_arcs
+        self.passes, self.plant = cache(self._passes), plant
+        self.findings: dict[object, Any] = {}  # by constraint, of audits too dear to repeat
 
     def during(self, steps: range, spans: Sequence[AssignedSpan]) -> "FlownPaths":
         """Return the same paths with only the arcs of some steps, and other spans."""
-        paths = self.states, self._accelerations
+        paths = self.states, self.accelerations
         part = FlownPaths(self.model, self.names, *paths, self.start_s, spans, self._max_arcs)
-        part._steps = steps
+        part.steps, part.plant = steps, self.plant
         return part
 
     def arcs(self, about: Point | None = None) -> Iterator[Arcs]:
@@ -74,11 +87,11 @@ class FlownPaths:
         at_once, step_s = max(_ARCS_AT_ONCE // len(self.names), 1), self.model.step_s
         stride = max(at_once // self._parts, 1)
         parts = min(self._parts, self._max_arcs or self._parts)
-        steps = self._steps[: self._max_arcs // parts] if self._max_arcs else self._steps
+        steps = self.steps[: self._max_arcs // parts] if self._max_arcs else self.steps
         for first in steps[::stride]:
             count, time_s = min(stride, steps.stop - first), self.start_s + first * step_s
             states = self.states[first : first + count + 1]
-            accelerations = self._accelerations[first : first + count]
+            accelerations = self.accelerations[first : first + count]
             if about is not None:
                 states = states - about.states(time_s, count)[:, None]
                 accelerations = accelerations - about.holding(time_s, count)[:, None]
@@ -118,7 +131,7 @@ class FlownPaths:
     def _passes(self, within_m: float) -> Passes:
         """Return the closest pass of every arc, and all others within a distance."""
         found = [(np.zeros(0, int), np.zeros(0), np.zeros((0, 2), int), np.zeros(0))]
-        done = self._steps.start * self._parts
+        done = self.steps.start * self._parts
         for times_s, ends in self.arcs() if len(self.names) > 1 else ():
             arcs, first, second = self._candidates(ends, within_m)
             fractions, nearest = closest_approach(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..elements import Mapping
 from ..mission import Mission
+from .aborts import check_aborts
 from .arrivals import check_arrivals
 from .findings import Findings
 from .limits import LIMITS, check_closest
@@ -26,6 +27,7 @@ def judge(scenario: Mapping, run: Any) -> Findings:
     spent = check_vehicles(mission, run, found)
     check_closest(mission, run, path, found)
     margins = [each for limit in LIMITS for each in limit(mission, run, path)]
+    margins += check_aborts(mission, run, found)
     broken = [each for each in margins if each.margin_m < -each.doubt_m]
     found.broken += [f"{each.what} by {-each.margin_m:.3f} m" for each in broken]
     safe = all(each.margin_m >= each.doubt_m for each in margins), not broken

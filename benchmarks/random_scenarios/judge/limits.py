@@ -23,10 +23,10 @@ class Margin(NamedTuple):
 
 
 def nearest(offsets: Array) -> Array:
-    """Return the least length of each chord between (T, 3) successive offsets."""
+    """Return the least length of each chord between (T, ..., 3) successive offsets."""
     begins, chords = offsets[:-1], np.diff(offsets, axis=0)
-    along = -(begins * chords).sum(axis=1) / np.maximum(length(chords) ** 2, 1e-30)
-    return length(begins + np.clip(along, 0, 1)[:, None] * chords)
+    along = -(begins * chords).sum(axis=-1) / np.maximum(length(chords) ** 2, 1e-30)
+    return length(begins + np.clip(along, 0, 1)[..., None] * chords)
 
 
 def _pairs(mission: Mission, path: Array) -> Iterator[tuple[str, str, Array]]:

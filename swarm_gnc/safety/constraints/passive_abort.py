@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from swarm_gnc.goals.goal import Goal
-from swarm_gnc.safety.constraint import Breach, Constraint, PlannedPath
+from swarm_gnc.safety.abort.audit.margins import Abort, least_margins
+from swarm_gnc.safety.constraint import ROUNDING_M, Breach, Constraint, PlannedPath
 from swarm_gnc.safety.constraints.obstacle import Obstacle
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.flown import FlownPaths
@@ -26,4 +27,14 @@ class PassiveAbort(Constraint):
         return bool(self.obstacles)
 
     def audit(self, flown: FlownPaths) -> list[Breach]:
-        return []
+        worst = self.worst(flown)
+        if worst is None or worst.margin_m >= -ROUNDING_M:
+            return []
+        text = f"not passively safe: {worst.in_words()}"
+        return [Breach(worst.failure_s, -worst.margin_m, text)]
+
+    def worst(self, flown: FlownPaths) -> Abort | None:
+        """Return the failure with the least margin, unless there is nothing to stay clear of."""
+        if self not in flown.findings:
+            flown.findings[self] = next(iter(least_margins(self, flown)), None)
+        return flown.findings[self]

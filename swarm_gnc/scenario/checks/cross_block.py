@@ -7,7 +7,12 @@ from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal, quote, suggest
 from swarm_gnc.scenario.schema.destinations import PointBlock
 from swarm_gnc.scenario.schema.scenario import Scenario
 from swarm_gnc.scenario.schema.tasking import LaterFormation
-from swarm_gnc.scenario.schema.values import MAX_BIDS_GB
+from swarm_gnc.scenario.schema.values import (
+    MAX_BIDS_GB,
+    MAX_HORIZON_ORBITS,
+    MAX_HORIZON_STEPS,
+    MAX_SATELLITE_STEPS,
+)
 from swarm_gnc.scenario.schema.vehicles import Satellite
 from swarm_gnc.scenario.validation import MAX_REPORTED
 
@@ -26,6 +31,21 @@ def cross_faults(scenario: Scenario) -> Iterator[Fault]:
     yield from _pin_faults(scenario)
     yield from _override_faults(scenario)
     yield from _bidding_faults(scenario)
+    yield from _horizon_faults(scenario)
+
+
+def _horizon_faults(scenario: Scenario) -> Iterator[Fault]:
+    """Every coast is flown to the end of the horizon, so its length is work."""
+    if (passive := scenario.safety.passive) is None:
+        return
+    orbit = scenario.orbit.elements()
+    by_orbit_s = MAX_HORIZON_ORBITS * 2 * math.pi * orbit.time_scale_s
+    steps = min(MAX_HORIZON_STEPS, MAX_SATELLITE_STEPS // len(scenario.satellites))
+    most_s = math.floor(min(by_orbit_s, steps * scenario.step_s))
+    if passive.horizon_s > most_s:
+        cause = f"must be at most {most_s} s with this orbit, step_s and fleet"
+        cause += f", got {passive.horizon_s:g}"
+        yield Fault(("safety", "passive", "horizon_s"), f"{cause}: every coast is flown in full")
 
 
 def _bidding_faults(scenario: Scenario) -> Iterator[Fault]:
