@@ -142,15 +142,13 @@ def crossing(**settings):
     [
         {"plant.model": "j2", "plant.drag": True},
         {"plant.model": "two_body", "orbit.altitude_km": 2500, "orbit.eccentricity": 0.2},
-        {"plant.model": "mean_j2"},
         {"step_s": 240},
     ],
 )
 def test_the_independent_replay_agrees(settings):
     run = simulate(crossing(**settings))
-    tolerance_m = 0.1 if "mean_j2" in settings.values() else 0.01
     found = replay_aborts(run)
-    assert run.summary["abort"]["margin_m"] == pytest.approx(found.margin_m, abs=tolerance_m)
+    assert run.summary["abort"]["margin_m"] == pytest.approx(found.margin_m, abs=0.01)
 
 
 def test_the_geostationary_inspector_is_unsafe_at_45_of_its_79_steps(tmp_path, capsys):

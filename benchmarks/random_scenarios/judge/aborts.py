@@ -61,14 +61,14 @@ def check_aborts(mission: Mission, run: Any, found: Findings) -> Iterator[Margin
     replay = Replay(mission.scenario, run) if promise else None
     if not replay or not (worst := replay.worst()):
         return
+    if said and said["margin_m"] is not None:
+        # The coast that the summary names must have its margin, and the scan may find no less.
+        told = Worst(**said)
+        worst = min(worst, again := told._replace(margin_m=replay.margin_m(told)))
+        found.near(f"the margin of {said}", told.margin_m, again.margin_m, replay.doubt_m(told))
     doubt_m = replay.doubt_m(worst)
     if said:
         found.near("abort.margin_m", said["margin_m"], worst.margin_m, doubt_m)
-    if said and said["margin_m"] is not None:
-        told = Worst(**said)
-        found.near(
-            f"the margin of {said}", told.margin_m, replay.margin_m(told), replay.doubt_m(told)
-        )
     if promise.get("enforce", True):
         what = (
             f"{worst.satellite}, failing at {worst.failure_s:.0f} s, coasts too near {worst.other}"
