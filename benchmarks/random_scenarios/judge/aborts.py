@@ -19,8 +19,9 @@ from .record import checked_path, parts_of
 ABORT_M = 0.01  # what docs/methods/abort_audit.md allows the product, and the chords here
 SCAN_RAD, FINE_RAD = 0.04, 0.002  # of the orbit in one chord of a coast
 SCAN_SAG_M = 0.05  # of the chord between the coasts from two instants in a burn
-PLACES, ZOOMS, INSTANTS = 6, 8, 9  # so many are scanned again, at most so often, in so many coasts
-SETTLED_M = 1e-3  # no more may lie between the coasts of the last scan
+PLACES, ZOOMS, INSTANTS = 6, 8, 19  # so many are scanned again, at most so often, in so many coasts
+SETTLED_M = 4e-3  # the coasts around the least of the last scan differ by less
+SCAN_SHARE = 2e-3  # of a path's size: more than the first scan errs by
 POINTS_AT_ONCE = 400_000
 
 
@@ -115,7 +116,11 @@ class Replay:
                     for k in np.flatnonzero((row < padded[:-2]) & (row <= padded[2:])):
                         places.append((row[k], i, j, instants_s[max(k - 1, 0) : k + 3]))
         places.sort(key=lambda place: place[0])
-        return min((self._zoom(*place[1:]) for place in places[:PLACES]), default=None)
+        found: list[Worst] = []
+        for estimate_m, i, j, around_s in places[:PLACES]:
+            if not found or estimate_m < min(found).margin_m + SCAN_SHARE * self._size_m(i):
+                found.append(self._zoom(i, j, around_s))
+        return min(found, default=None)
 
     def at_samples_m(self, i: int) -> Array:
         """Return a satellite's (K,) least margins after a failure at each sample."""
@@ -134,14 +139,16 @@ class Replay:
             self._plant.model,
             self._rate * self._horizon_s,
         )
-        states = self._run.states[:, i]
-        size_m = (length(states[:, :3]) + length(states[:, 3:]) / self._plant.n).max()
-        doubt_m = ABORT_M + self._bodies[j][3]
+        size_m, doubt_m = self._size_m(i), ABORT_M + self._bodies[j][3]
         if model in ("mean_j2", "high_fidelity"):
             doubt_m += size_m * DOUBT[model] * (1 + 3 * turn)
         if model == "mean_j2":  # its velocity is not quite the rate of its position
             doubt_m += J2 * self._step_s * self._plant.n * size_m
         return doubt_m + 3 * self._mission.unknown_m_s2().max() * self._horizon_s**2
+
+    def _size_m(self, i: int) -> float:
+        states = self._run.states[:, i]
+        return (length(states[:, :3]) + length(states[:, 3:]) / self._plant.n).max()
 
     def _numbers(self, failure: Worst) -> tuple[int, int]:
         i = self._satellites.index(failure.satellite)
@@ -161,13 +168,18 @@ class Replay:
     def _zoom(self, i: int, j: int, around_s: Array) -> Worst:
         found = []
         for _ in range(ZOOMS):
-            instants_s = np.union1d(np.linspace(around_s[0], around_s[-1], INSTANTS), around_s)
+            # The samples stay among them: there the thrust changes, and the margin has a corner.
+            steps = around_s / self._step_s
+            samples_s = around_s[np.abs(steps - steps.round()) < 1e-9]
+            even_s = np.linspace(around_s[0], around_s[-1], INSTANTS)
+            instants_s = np.unique(np.append(even_s, samples_s).round(9))
             (exact,), (between,) = self._scan(i, instants_s, [j], FINE_RAD)
             names, k = (self._satellites[i], self._bodies[j][0]), exact.argmin()
             found.append(Worst(float(exact[k]), *names, float(instants_s[k])))
-            if between[k := between.argmin()] > exact.min() - SETTLED_M:
+            best = slice(max(between.argmin() - 1, 0), between.argmin() + 3)
+            if exact[best].max() - between.min() < SETTLED_M:
                 break
-            around_s = instants_s[k : k + 2]
+            around_s = instants_s[best]
         return min(found)
 
     def _scan(
