@@ -41,6 +41,8 @@ def show_run(run: Run) -> None:
         say(f"Closest approach: {least} m{limit}{pair and ', '}{pair}")
     if line := readout.passive_safety(run.scenario, summary):
         say(f"Passive safety: {line}")
+    if price := readout.price_of_safety(run.scenario, summary):
+        say(f"Price of safety: {' '.join(price)}")
     if summary["unfilled_destinations"]:
         say(f"Unfilled destinations: {some(summary['unfilled_destinations'])}")
     for line in _incidents(run):

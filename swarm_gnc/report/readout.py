@@ -94,3 +94,16 @@ def passive_safety(scenario: Scenario, summary: Mapping[str, Any]) -> str:
         f"the least margin is {shown(abort['margin_m'], 'm')}, to {abort['other']}, "
         f"if {abort['satellite']} loses its thrust at {abort['failure_s']:.0f} s"
     )
+
+
+def price_of_safety(scenario: Scenario, summary: Mapping[str, Any]) -> tuple[str, str] | None:
+    """Return the transfer ΔV over the floor, and a remark, if passive safety was enforced and kept."""
+    promise, margin_m = scenario.safety.passive, (summary.get("abort") or {}).get("margin_m")
+    if not promise or not promise.enforce or margin_m is None or margin_m < -ROUNDING_M:
+        return None
+    legs = [leg for leg in summary.get("legs", ()) if leg["achieved"] is not None]
+    if (over := ratio_to_floors(legs)) is None:
+        return None
+    extra_m_s = sum(leg["transfer_delta_v_m_s"] - leg["lower_bound_m_s"] for leg in legs)
+    share = f"({100 * (over - 1):.2f} %) of transfer ΔV"
+    return shown(extra_m_s, "m/s"), f"{share} over the floor, which keeps no safety limit"

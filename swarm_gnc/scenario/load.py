@@ -11,6 +11,7 @@ from swarm_gnc.scenario.checks.controllers import method_faults
 from swarm_gnc.scenario.checks.cross_block import cross_faults
 from swarm_gnc.scenario.checks.geometry import geometry_faults, start_warnings
 from swarm_gnc.scenario.checks.high_fidelity import check_high_fidelity
+from swarm_gnc.scenario.checks.passive_safety import passive_faults, passive_warnings
 from swarm_gnc.scenario.checks.schedule import on_steps
 from swarm_gnc.scenario.checks.testbed_fit import fit_to_testbed
 from swarm_gnc.scenario.errors import (
@@ -96,7 +97,7 @@ def _load(
         notices = resolve_orbit_data(data, folder)
         resolve_element_starts(data)
         valid = validate(Scenario, data) if members is None else _with_stand_ins(data, members)
-        loaded, rounded = _complete(valid, show)
+        loaded, rounded = _complete(valid, show, flown=members is not None)
         notices += rounded
     except Refusal as refusal:
         raise locate(refusal.faults, data, places, source) from None
@@ -212,8 +213,13 @@ def _read_rosters(data: dict[str, Any], folder: Path, places: dict[KeyPath, Plac
             places |= {(*path, at): Place(str(file), line) for at, (line, _) in enumerate(rows)}
 
 
-def _complete(scenario: Scenario, show: Callable[[str], None]) -> tuple[Scenario, list[str]]:
-    """Return the scenario as it will be flown, and the notices. Raises Refusal."""
+def _complete(
+    scenario: Scenario, show: Callable[[str], None], flown: bool
+) -> tuple[Scenario, list[str]]:
+    """Return the scenario as it will be flown, and the notices. Raises Refusal.
+
+    Of one that was `flown`, the verdict says whether it was passively safe.
+    """
     faults = list(cross_faults(scenario))
     try:
         scenario, notices = on_steps(scenario)
@@ -234,4 +240,6 @@ def _complete(scenario: Scenario, show: Callable[[str], None]) -> tuple[Scenario
     setup = Setup(scenario)
     refuse(method_faults(setup))
     refuse(geometry_faults(setup, show))
-    return scenario, notices + start_warnings(setup)
+    if not flown:
+        refuse(passive_faults(setup))
+    return scenario, notices + start_warnings(setup) + passive_warnings(setup)

@@ -12,7 +12,7 @@ from swarm_gnc.study.case import Row
 from swarm_gnc.study.draws import Draws
 from swarm_gnc.study.folder import StudyFolder
 
-_COLUMNS = ("transfer_delta_v_m_s", "position_error_m", "min_separation_m")
+_COLUMNS = ("transfer_delta_v_m_s", "position_error_m", "min_separation_m", "abort_margin_m")
 _PERCENTS = (5, 50, 95)
 _TAIL = 0.025  # on each side of a 95 % interval
 

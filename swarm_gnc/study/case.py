@@ -21,8 +21,9 @@ _FROM_SUMMARY = (
     "ratio_to_lower_bound",
     "min_separation_m",
 )
-WHOLE_RUN = ("total_delta_v_m_s", "legs", "closest")
-"""Keys of the summary that come last in a row, and that older study folders lack."""
+_LATER_FROM_SUMMARY = ("total_delta_v_m_s", "legs", "closest")
+WHOLE_RUN = (*_LATER_FROM_SUMMARY, "abort_margin_m")
+"""Keys that come last in a row, and that older study folders lack."""
 
 
 def measure(scenario_text: str) -> Row:
@@ -40,7 +41,8 @@ def measure(scenario_text: str) -> Row:
         return not_flown(f"crashed: {type(error).__name__}: {error}")
     flying = [each for each in summary["satellites"] if each["destination"] is not None]
     arrivals = [each["arrived_s"] for each in flying]
-    return {key: summary[key] for key in _FROM_SUMMARY + WHOLE_RUN} | {
+    return {key: summary[key] for key in _FROM_SUMMARY + _LATER_FROM_SUMMARY} | {
+        "abort_margin_m": summary["abort"] and summary["abort"]["margin_m"],
         "arrived_s": None if None in arrivals else max(arrivals, default=None),
         "position_error_m": max((each["position_error_m"] for each in flying), default=None),
         "compute_s": compute_s,

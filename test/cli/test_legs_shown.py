@@ -67,7 +67,7 @@ def test_a_comparison_ranks_several_legs_by_the_whole_run(cli):
     cheapest = f"{near['label']}, with {near['total_delta_v_m_s']:.4g} m/s in the whole run"
     assert cheapest in Path("out/report.html").read_text("utf-8")
     with Path("out/results.csv").open(encoding="utf-8") as file:
-        assert next(csv.reader(file))[-4:] == ["replay", "total_delta_v_m_s", "legs", "closest"]
+        assert next(csv.reader(file))[-5:-1] == ["replay", "total_delta_v_m_s", "legs", "closest"]
 
 
 @pytest.mark.parametrize("scenario", ["pair.yaml", MISSED])

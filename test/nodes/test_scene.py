@@ -191,3 +191,15 @@ def test_the_view_needs_no_tf_and_spells_its_topic_as_rviz_2_does():
         "History Policy": "Keep Last",
         "Reliability Policy": "Reliable",
     }
+
+
+def test_the_present_coasts_are_drawn_only_under_a_promise(five):
+    assert not group(five, "coasts")
+    promise = {"safety.passive": {"horizon_s": 2700, "enforce": False}, "plant.model": "cw"}
+    scenario = load_scenario("five_satellites", set=promise)
+    scene, n = started(scenario), scenario.orbit.elements().mean_motion
+    scene.positions[1:], scene.positions[0] = np.nan, [10, 0, 0]
+    turn = n * 2700
+    end = 10 * np.array([4 - 3 * np.cos(turn), 6 * (np.sin(turn) - turn), 0])
+    drawn = points(scene, "coasts")
+    assert drawn[drawn[:, 1].argmin()] == pytest.approx(end, abs=1e-3)

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -365,3 +366,16 @@ def test_a_campaign_counts_every_run_and_lists_failures_first(report, visit):
     assert MARKUP in page.inner_text("tbody tr")
     assert str(2**62 + 1) in page.inner_text("tbody")
     assert "limit 10 m" in page.text_content("#min_separation_m")
+
+
+def test_the_margin_is_plotted_and_the_worst_coast_drawn(report, visit):
+    passive = {"horizon_s": 86400, "enforce": False}
+    geo = Path(__file__).parents[1] / "data/flights/geo_inspector.yaml"
+    run = simulate(load_scenario(geo, set={"safety.passive": passive}))
+    written = report(run)
+    margins_m = written.series("abort-margin", "least")
+    assert (len(margins_m), margins_m.min()) == (79, pytest.approx(-30, abs=0.05))
+    assert margins_m[-1] == pytest.approx(20, abs=0.05)  # at rest 50 m behind
+    coast = next(each for each in written.figures["abort-pass"]["data"] if each["name"] == "coast")
+    assert np.hypot(numbers(coast["x"]), numbers(coast["y"])).min() < 10
+    assert visit(written).locator("#abort-coast .scatterlayer .trace").count() == 4

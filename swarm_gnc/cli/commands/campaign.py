@@ -19,6 +19,7 @@ _LABELS = {
     "transfer_delta_v_m_s": "transfer ΔV, m/s",
     "position_error_m": "worst miss, m",
     "min_separation_m": "closest approach, m",
+    "abort_margin_m": "abort margin, m",
 }
 _MAX_FAILURES = 5
 

@@ -68,6 +68,12 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     yield "separation", f"{limits.separation_m:g} m" if limits.separation_m else "not kept"
     if limits.obstacles:
         yield "obstacles", some([each.name for each in limits.obstacles])
+    if promise := limits.passive:
+        apart = [f"{promise.separation_m:g} m from the others"] * bool(promise.separation_m)
+        clear = ["out of obstacles"] * bool(promise.obstacles) + apart * (len(setup.names) > 1)
+        what = f"stays {' and '.join(clear)}" if clear else "has nothing to stay clear of"
+        how = "enforced" if promise.enforced else "only measured"
+        yield "passive", f"a coast of {seconds(promise.horizon_s)} s {what}; {how}"
     poor = [kind for kind in scenario.communication.applies_to if not scenario.link(kind).perfect]
     yield "link", f"imperfect for {', '.join(poor)}" if poor else "perfect"
     if scenario.testbed:

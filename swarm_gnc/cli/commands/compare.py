@@ -37,12 +37,13 @@ def execute(options: Namespace) -> int:
 
 
 def _show(rows: Sequence[Row]) -> None:
+    more = {"whole run\nm/s": "total_delta_v_m_s"} if several_legs(rows) else {}
+    if any(row["abort_margin_m"] is not None for row in rows):
+        more["abort\nmargin m"] = "abort_margin_m"
+    cells = [[*_cells(row), *(figure(row[key]) for key in more.values())] for row in rows]
+    show_table(["case", "result", *_HEADERS, *more], cells, words=2)
     if several_legs(rows):
-        cells = [[*_cells(row), figure(row["total_delta_v_m_s"])] for row in rows]
-        show_table(["case", "result", *_HEADERS, "whole run\nm/s"], cells, words=2)
         say(f"\n{OF_THE_LAST_LEG}")
-    else:
-        show_table(["case", "result", *_HEADERS], map(_cells, rows), words=2)
     say("")
     for row in rows:
         if row["reason"]:

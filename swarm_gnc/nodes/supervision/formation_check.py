@@ -5,6 +5,7 @@ from typing import Any
 
 from swarm_gnc.scenario.checks.cross_block import cross_faults
 from swarm_gnc.scenario.checks.geometry import formation_faults
+from swarm_gnc.scenario.checks.passive_safety import passive_formation_faults
 from swarm_gnc.scenario.errors import Fault, Refusal, ScenarioError, quote, refuse
 from swarm_gnc.scenario.formats.yaml_text import parse_yaml
 from swarm_gnc.scenario.resolve.mission import Setup
@@ -35,6 +36,7 @@ def accept_formation(setup: Setup, message: Any, step: int) -> LaterFormation:
         extended = setup.scenario.model_copy(update={"later_formations": (formation,)})
         refuse(Fault(path[2:], cause) for path, cause in cross_faults(extended))
         refuse(formation_faults(setup, formation, ()))
+        refuse(passive_formation_faults(setup, formation, ()))
     except Refusal as refusal:
         raise locate(refusal.faults, data, {}, _SOURCE) from None
     return formation

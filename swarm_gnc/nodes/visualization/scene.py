@@ -5,6 +5,7 @@ legible both from afar and close up.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,10 +29,12 @@ _GREEN: Colour = (0.3, 0.85, 0.4, 1.0)
 _KEEP_IN: Colour = (0.16, 0.4, 0.22, 1.0)
 _YELLOW: Colour = (1.0, 0.9, 0.25, 1.0)
 _KEEP_OUT: Colour = (0.6, 0.75, 1.0, 0.3)
+_COAST: Colour = (1.0, 0.6, 0.15, 1.0)
 _OBSTACLE: Colour = (1.0, 0.25, 0.2, 0.45)
 
 _MAX_CAPTIONS = 30  # of one kind: each is a marker of its own
-_TRAIL_SEGMENTS, _PLAN_SEGMENTS = 2400, 800  # shared by the fleet
+_TRAIL_SEGMENTS, _PLAN_SEGMENTS, _COAST_SEGMENTS = 2400, 800, 1600  # shared by the fleet
+_COAST_SEGMENT_RAD = 0.4  # of the orbit, at most: a coast is cut short rather than drawn coarser
 _BODY, _LINE = 0.09, 0.007  # sizes, as shares of the fleet's distance; chosen by eye
 _UP = np.array([0.0, 0.0, 1.0])
 
@@ -95,6 +98,7 @@ class Scene:
             *self._destinations(places),
             *self._lines("assignment", segments(_tapered(ways)), _GREY, 0.6),
             *self._paths(seen, time_s),
+            *self._coasts(seen, time_s),
             *self._limits(time_s),
             *legend(setup, self._cameras, f"t = {time_s:.0f} s: {self._state()}"),
         ]
@@ -169,6 +173,23 @@ class Scene:
                 owners = np.repeat(list(paths), [len(each) for each in paths.values()])
                 lines = np.concatenate(list(paths.values()))
                 yield from self._lines(group, lines, self._colours[owners], weight)
+
+    def _coasts(self, seen: Ints, time_s: float) -> list[Shape]:
+        """Return where each would go if it lost its thrust now, on the guidance model."""
+        model, promise = self._setup.model, self._setup.limits.passive
+        if promise is None:
+            return []
+        most = max(_COAST_SEGMENTS // len(self._trails), 2)
+        span_s = min(promise.horizon_s, most * _COAST_SEGMENT_RAD / model.mean_motion)
+        count, now_s = max(model.steps(span_s), 1), model.steps(time_s) * model.step_s
+        lines = [np.zeros((0, 2, 3))]
+        for state in np.hstack([self.positions, self.velocities])[seen]:
+            with suppress(ValueError):  # it is on no closed orbit
+                lines.append(
+                    segments(model.coast(now_s, state, count)[evenly(count + 1, most + 1), :3])
+                )
+        drawn = np.concatenate(lines)
+        return self._lines("coasts", drawn[np.isfinite(drawn).all(axis=(1, 2))], _COAST, 0.5)
 
     def _limits(self, time_s: float) -> Iterator[Shape]:
         limits = self._setup.limits

@@ -1,10 +1,11 @@
 """The report of a run, as one HTML page that opens offline."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from swarm_gnc.evaluation.legs import flown_legs
 from swarm_gnc.evaluation.verdict import Run, last_leg, warnings_of
 from swarm_gnc.report import readout
+from swarm_gnc.report.pages.aborts import abort_section
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
 from swarm_gnc.report.pages.fuel import fuel_sections
 from swarm_gnc.report.pages.histories import history_section
@@ -48,6 +49,7 @@ def run_page(run: Run) -> str:
         _key_figures(setup, run, several),
         replay(setup, run, legs),
         _legs(run.summary.get("legs", [])),
+        abort_section(setup, run),
         fuel_sections(setup, run),
         history_section(setup, run, legs),
         timeline_section(setup, run, legs),
@@ -115,8 +117,18 @@ def _key_figures(setup: Setup, run: Run, several: bool) -> Html:
             (f"Transfer ΔV{of}", shown(summary["transfer_delta_v_m_s"], "m/s"), against),
             ("All ΔV", shown(summary["total_delta_v_m_s"], "m/s"), whole),
             ("Closest approach", shown(summary["min_separation_m"], "m"), closest),
+            *_abort_figures(run),
         ]
     )
+
+
+def _abort_figures(run: Run) -> Iterator[tuple[str, str, str]]:
+    abort, promise = run.summary.get("abort"), run.scenario.safety.passive
+    if abort and promise and abort["margin_m"] is not None:
+        coasts = f"for coasts of {promise.horizon_s:g} s{', not enforced' * (not promise.enforce)}"
+        yield "Abort margin", shown(abort["margin_m"], "m"), coasts
+    if price := readout.price_of_safety(run.scenario, run.summary):
+        yield "Price of safety", *price
 
 
 def _settings(setup: Setup) -> str:

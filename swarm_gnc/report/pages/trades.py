@@ -23,6 +23,7 @@ from swarm_gnc.report.readout import OF_THE_LAST_LEG, OUTCOMES, legs_over_runs, 
 Row = Mapping[str, Any]
 
 _TRANSFER, _FLOOR, _TOTAL = "transfer_delta_v_m_s", "lower_bound_m_s", "total_delta_v_m_s"
+_ABORT = "abort_margin_m"
 _COLUMNS = {
     _TRANSFER: "Transfer ΔV (m/s)",
     _FLOOR: "Floor (m/s)",
@@ -31,6 +32,7 @@ _COLUMNS = {
     "arrived_s": "Last arrival (s)",
     "position_error_m": "Final position error (m)",
     "min_separation_m": "Closest approach (m)",
+    _ABORT: "Abort margin (m)",
     "compute_s": "Computing time (s)",
 }
 _CHARTED = [column for column in _COLUMNS if column != _FLOOR]
@@ -83,7 +85,9 @@ def campaign_page(rows: Sequence[Row], statistics: Mapping[str, Any]) -> str:
         caption = ", ".join(f"{level}th {shown(value)}" for level, value in known.items())
         if column == "min_separation_m" and limit_m:
             shapes += rules("x", [limit_m], f"limit {limit_m:g} m")
-        if known and column in (_TRANSFER, "arrived_s", "min_separation_m"):
+        if column == _ABORT:
+            shapes += rules("x", [0], "limit")
+        if known and column in (_TRANSFER, "arrived_s", "min_separation_m", _ABORT):
             spread = f"median; 5 % to 95 %: {shown(known.get('5'))} to {shown(known.get('95'))}"
             figures.append((_COLUMNS[column], shown(known.get("50")), spread))
         caption = caption and f"Percentiles: {caption}."
@@ -126,10 +130,11 @@ def _measured(rows: Sequence[Row]) -> list[str]:
 
 
 def _listed(rows: Sequence[Row], leading: dict[str, str]) -> Html:
-    keys = [*leading, "outcome", *_COLUMNS, "reason"]
+    columns = [each for each in _COLUMNS if each != _ABORT or each in _measured(rows)]
+    keys = [*leading, "outcome", *columns, "reason"]
     worded = ({**row, "outcome": _outcome(row), "reason": row["reason"] or ""} for row in rows)
     cells = [[row.get(key) for key in keys] for row in worded]
-    headings = [*leading.values(), "Outcome", *_COLUMNS.values(), "Reason"]
+    headings = [*leading.values(), "Outcome", *(_COLUMNS[each] for each in columns), "Reason"]
     return card("", "", table(headings, cells), wide=True)
 
 

@@ -26,7 +26,7 @@ def geometry_faults(setup: Setup, show: Callable[[str], None]) -> Iterator[Fault
     limits = setup.limits
     yield from obstacle_motion_faults(setup)
     for craft in setup.crafts:
-        if where := _forbidden(limits, 0.0, craft.start):
+        if where := forbidden_place(limits, 0.0, craft.start):
             yield Fault(("satellites", craft.index, "position_m"), f"{craft.name} starts {where}")
     yield from formation_faults(setup, None, ())
     later = setup.scenario.later_formations
@@ -55,7 +55,7 @@ def formation_faults(
     refused = [
         Fault(key, f"{name} is {where} at the deadline")
         for name, state in zip(leg.names, states[0], strict=True)
-        if (where := _forbidden(limits, leg.deadline_s, state))
+        if (where := forbidden_place(limits, leg.deadline_s, state))
     ]
     # An obstacle that only passes by can be dodged.
     lasting = tuple(each for each in limits.obstacles if not each.centre.moves)
@@ -108,7 +108,7 @@ def model_warnings(setup: Setup, states: Floats) -> list[str]:
     return warnings
 
 
-def _forbidden(limits: Limits, time_s: float, state: Floats) -> str:
+def forbidden_place(limits: Limits, time_s: float, state: Floats) -> str:
     """Return where a (6,) state is that it may not be, or ""."""
     position, box = state[:3], limits.keep_in
     if box and ((position < box.min_m) | (position > box.max_m)).any():

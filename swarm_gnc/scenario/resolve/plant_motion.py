@@ -19,12 +19,14 @@ _RANK = 1e-7  # a term that is this much weaker than the strongest adds nothing 
 
 
 class FleetPlant:
-    """Flies any number of copies of a scenario's satellites, for any duration."""
+    """Flies any number of copies of the satellites, or of bodies with (N,) m/(Cd·A)."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, ballistic_kg_m2: Floats | None = None) -> None:
         self._scenario, self._model = setup.scenario, setup.model.linear
         self._kind = setup.scenario.plant.model
-        self._ballistic_kg_m2 = np.array([each.ballistic_kg_m2 for each in setup.hardware])
+        if ballistic_kg_m2 is None:
+            ballistic_kg_m2 = np.array([each.ballistic_kg_m2 for each in setup.hardware])
+        self._ballistic_kg_m2 = ballistic_kg_m2
         self._without_drag = cache(self._dynamics)
         # The velocity of mean elements is not their position's rate, which interpolation needs.
         self.longest_step_s = _STEP_RAD * setup.orbit.time_scale_s * (self._kind != "mean_j2")

@@ -7,7 +7,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.points import Point
-from swarm_gnc.safety.flown import MAX_ARC_RAD, FlownPaths, PlantMotion
+from swarm_gnc.safety.flown import MAX_ARC_RAD, FlownPaths
 
 _MAX_STRIDE = 32  # arcs in one call of the plant; it bounds the memory
 
@@ -15,8 +15,10 @@ _MAX_STRIDE = 32  # arcs in one call of the plant; it bounds the memory
 class Grid:
     """Node 0 is the first of `flown.steps`. The nodes go on until the last coast has ended."""
 
-    def __init__(self, flown: FlownPaths, plant: PlantMotion, horizon_s: float) -> None:
-        model, steps = flown.model, flown.steps
+    def __init__(self, flown: FlownPaths, horizon_s: float) -> None:
+        model, steps, plant = flown.model, flown.steps, flown.plant
+        if plant is None:
+            raise ValueError("coasts are flown on a plant, and these paths have none")
         self.plant = plant
         self.parts = math.ceil(model.step_s / model.orbit.time_scale_s / MAX_ARC_RAD)  # of a step
         self.arc_s = model.step_s / self.parts

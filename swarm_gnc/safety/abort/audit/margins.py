@@ -29,6 +29,12 @@ class Promise(Protocol):
     def obstacles(self) -> Sequence[Obstacle]: ...
 
 
+def limits_m(promise: Promise) -> list[float]:
+    """Return the separation, if there is one, and each obstacle's least semi-axis."""
+    radii_m = [each.radius_m for each in promise.obstacles]
+    return [promise.separation_m] * bool(promise.separation_m) + radii_m
+
+
 @dataclass(frozen=True)
 class Abort:
     """A loss of thrust, and the closest pass that follows it."""
@@ -70,9 +76,7 @@ def least_margins(
     apart = count > 1 and promise.separation_m > 0
     if not (apart or obstacles):
         return []
-    if flown.plant is None:
-        raise ValueError("passive-abort safety is audited on a plant, and these paths have none")
-    grid = Grid(flown, flown.plant, promise.horizon_s)
+    grid = Grid(flown, promise.horizon_s)
     groups = [_Balls(grid.fleet, np.ones(6), promise.separation_m, np.arange(count))] * apart
     for number, each in enumerate(obstacles, start=count):
         track = grid.track(each.centre)[:, None] * each.to_ball
