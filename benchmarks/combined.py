@@ -6,6 +6,7 @@ One line is printed for each run that has a fault. See docs/combined-scenarios.m
 import os
 import sys
 from argparse import ArgumentParser
+from functools import partial
 from multiprocessing import get_context
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
@@ -48,6 +49,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="default: one a core")
     parser.add_argument("--tiny", action="store_true", help=f"{TINY_RUNS} runs in one job")
     parser.add_argument("--show", type=int, metavar="SEED", help="print a scenario as YAML")
+    parser.add_argument("--passive", type=float, metavar="S", help="audit coasts of S seconds too")
     options = parser.parse_args()
     if min(options.runs, options.jobs) < 1 or min(options.first, options.show or 0) < 0:
         parser.error("--runs and --jobs must be at least 1, and a seed at least 0")
@@ -59,7 +61,8 @@ def main() -> int:
     runs, jobs = (TINY_RUNS, 1) if options.tiny else (options.runs, options.jobs)
     trials = []
     with get_context("spawn").Pool(jobs) as pool:
-        for each in pool.imap(trial, range(options.first, options.first + runs)):
+        flown = partial(trial, horizon_s=options.passive)
+        for each in pool.imap(flown, range(options.first, options.first + runs)):
             trials.append(each)
             if each.faults:
                 print(each, flush=True)

@@ -27,11 +27,16 @@ class Trial:
         return f"seed {self.seed} [{' '.join(self.features)}] {reasons}"
 
 
-def trial(seed: int, without: Container[str] = ()) -> Trial:
-    """Return what went wrong with a seed. Any exception, a refusal too, counts as a traceback."""
+def trial(seed: int, without: Container[str] = (), horizon_s: float | None = None) -> Trial:
+    """Return what went wrong with a seed. Any exception, a refusal too, counts as a traceback.
+
+    With a horizon, passive safety is measured too, and the judge replays the coasts.
+    """
     features: list[str] = []
     try:
         scenario, features = generate(seed, without)
+        if horizon_s:
+            scenario["safety"]["passive"] = {"horizon_s": horizon_s, "enforce": False}
         began_s = time.process_time()
         run = simulate(load_scenario(deepcopy(scenario)))
         cpu_s, found = time.process_time() - began_s, judge(scenario, run)

@@ -97,7 +97,7 @@ def passive_safety(scenario: Scenario, summary: Mapping[str, Any]) -> str:
 
 
 def price_of_safety(scenario: Scenario, summary: Mapping[str, Any]) -> tuple[str, str] | None:
-    """Return the transfer ΔV over the floor, and a remark, if passive safety was enforced and kept."""
+    """Return the transfer ΔV over the floor, with a remark, if an enforced promise was kept."""
     promise, margin_m = scenario.safety.passive, (summary.get("abort") or {}).get("margin_m")
     if not promise or not promise.enforce or margin_m is None or margin_m < -ROUNDING_M:
         return None

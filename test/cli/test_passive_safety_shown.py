@@ -18,7 +18,8 @@ safety:
   obstacles: [{name: client, position_m: [0, 0, 0], radius_m: 30}]
   passive: {horizon_s: 600}
 """
-CLOSING = "--set", "destinations.d.position_m=[0,-35,0]"
+# A dead neighbour gains 8.3 mm/s, and is 8500 s from the keep-out at the start.
+DRIFTER = "{name: b, position_m: [-5, -100, 0], velocity_m_s: [0, 0.0083, 0], dropout_s: 0}"
 
 
 @pytest.fixture(autouse=True)
@@ -31,14 +32,16 @@ def test_check_names_the_promise(cli):
 
 
 def test_a_broken_promise_fails_the_run_unless_it_is_only_measured(cli):
-    fast = "run", "near.yaml", *CLOSING, "--set", "arrival.position_m=5", "--set", "duration_s=1800"
-    broken = cli(*fast, "--out", "a")
+    fleet = f"satellites=[{{name: a, position_m: [0, -200, 0]}}, {DRIFTER}]"
+    far = "destinations.d.position_m=[0,-200,0]", "safety.passive.horizon_s=8000"
+    run = "run", "near.yaml", "--set", fleet, *far
+    broken = cli(*run, "--out", "a")
     assert broken.status == 1
-    assert "not passively safe: if a lost its thrust" in broken.out
+    assert "not passively safe: if b lost its thrust" in broken.out
     assert "Price of safety" not in broken.out
-    measured = cli(*fast, "--set", "safety.passive.enforce=false", "--out", "b")
+    measured = cli(*run, "--set", "safety.passive.enforce=false", "--out", "b")
     assert measured.status == 0
-    assert "Passive safety: broken for coasts of 600 s (not enforced)" in measured.out
+    assert "Passive safety: broken for coasts of 8000 s (not enforced)" in measured.out
 
 
 def test_a_kept_promise_has_a_price(cli, home):

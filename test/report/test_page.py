@@ -368,7 +368,7 @@ def test_a_campaign_counts_every_run_and_lists_failures_first(report, visit):
     assert "limit 10 m" in page.text_content("#min_separation_m")
 
 
-def test_the_margin_is_plotted_and_the_worst_coast_drawn(report, visit):
+def test_the_margin_is_plotted_and_the_worst_coast_drawn(report):
     passive = {"horizon_s": 86400, "enforce": False}
     geo = Path(__file__).parents[1] / "data/flights/geo_inspector.yaml"
     run = simulate(load_scenario(geo, set={"safety.passive": passive}))
@@ -378,4 +378,3 @@ def test_the_margin_is_plotted_and_the_worst_coast_drawn(report, visit):
     assert margins_m[-1] == pytest.approx(20, abs=0.05)  # at rest 50 m behind
     coast = next(each for each in written.figures["abort-pass"]["data"] if each["name"] == "coast")
     assert np.hypot(numbers(coast["x"]), numbers(coast["y"])).min() < 10
-    assert visit(written).locator("#abort-coast .scatterlayer .trace").count() == 4

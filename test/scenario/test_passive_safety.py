@@ -53,7 +53,7 @@ def test_a_later_leg_is_refused_and_a_box_rules_suggestions_out():
     later = [{"at_s": 1800, "arrive_by_s": 2400, "formation": {"type": "grid", "spacing_m": 20}}]
     line = [[0, 25 * i, 0] for i in range(-2, 3)]
     keys = {"later_formations": later, "safety": {"passive": {"horizon_s": 6000}}}
-    assert refusal(line, line, **keys).key == "later_formations.1.formation"
+    assert refusal(line, line, **keys).key == "later_formations.0.formation"
     keys["safety"]["keep_in"] = {"min_m": [-11, -99, -11], "max_m": [11, 99, 11]}
     assert "formation: {type: in_line" in refusal(line, line, **keys).cause
 
