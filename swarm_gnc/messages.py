@@ -129,3 +129,4 @@ class Status:
     epoch: int = 0
     planned_m_s: float = 0.0  # the ΔV in its plan, this step included
     thrust_scale: float = 1.0  # its estimate of thrust delivered over thrust commanded
+    filter_m_s: float = 0.0  # the ΔV by which the safety filter changed this step's command

@@ -43,6 +43,8 @@ def show_run(run: Run) -> None:
         say(f"Passive safety: {line}")
     if price := readout.price_of_safety(run.scenario, summary):
         say(f"Price of safety: {' '.join(price)}")
+    if summary.get("filter"):
+        say(f"The safety filter {readout.filter_totals(summary['filter'])}")
     if summary["unfilled_destinations"]:
         say(f"Unfilled destinations: {some(summary['unfilled_destinations'])}")
     for line in _incidents(run):

@@ -1,15 +1,36 @@
 """Plan filters: whatever changes a controller's plan before it is announced and commanded."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.control.protocol import Plan
+from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.goals.goal import Goal
 from swarm_gnc.vehicle.burns import DAY_S, RecentBurns
 from swarm_gnc.vehicle.vehicle import Vehicle
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectedPlan(Plan):
+    """A plan in which the safety filter has changed some steps, if only later ones."""
+
+    changes: Floats = field(kw_only=True)  # (K, 3) in m/s², from what it would have commanded
+
+
+@dataclass(frozen=True, eq=False)
+class SafetyContext:
+    """What the safety filter knows: all that the controller did, and what it did itself."""
+
+    goal: Goal | None
+    around: Surroundings
+    lead: int  # steps at the head of the plan that it is too late to change
+    state: Floats  # (6,) after those
+    delivered: float  # the share of a command that acts
+    last: CorrectedPlan | None
+    announced: Sequence[Plan]  # those of its earlier plans that neighbours may be going by
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +42,7 @@ class FilterContext:
     mass_kg: float
     burns: RecentBurns  # those commanded so far
     breach_m: Callable[[Floats], float]  # how deep (K, 3) commands would lead into a safety limit
+    safety: SafetyContext | None = None  # None where the safety filter is not to act
 
 
 PlanFilter = Callable[[Plan, FilterContext], Plan]

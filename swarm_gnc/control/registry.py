@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.filters import PlanFilter, limit_burns, limit_thrust
 from swarm_gnc.control.protocol import Controller
+from swarm_gnc.control.safety_filter.correction import keep_safe
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.vehicle.vehicle import Vehicle
@@ -26,9 +27,9 @@ _BUILT_IN = {
     "apf": "swarm_gnc.control.classical.apf:Apf",
     "adaptive_apf": "swarm_gnc.control.classical.adaptive_apf:AdaptiveApf",
 }
-# In order. The vehicle's limits come last, so that no other filter can break them. The last only
-# leaves whole steps out, which keeps the thrust limits.
-PLAN_FILTERS: list[PlanFilter] = [limit_thrust, limit_burns]
+# In order. `limit_burns` only leaves whole steps out, which keeps the thrust limits. The safety
+# filter comes last, to judge what would really be flown, and keeps those limits itself.
+PLAN_FILTERS: list[PlanFilter] = [limit_thrust, limit_burns, keep_safe]
 _ENTRY_POINTS = "swarm_gnc.controllers"
 
 

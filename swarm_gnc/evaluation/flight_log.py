@@ -25,13 +25,14 @@ class Frame:
 
 @dataclass(frozen=True)
 class Event:
-    """A new epoch with its cause, a shortfall in it, a fault that began or ended, or a warning."""
+    """A new epoch, its shortfall, a fault that began or ended, a warning, or a changed command."""
 
     time_s: float
-    kind: Literal["assignment", "shortfall", "fault", "recovery", "warning"]
+    kind: Literal["assignment", "shortfall", "fault", "recovery", "warning", "correction"]
     text: str
     satellite: str | None = None
     formation: LaterFormation | None = None  # of an assignment; None is the scenario's first
+    change_m_s: float | None = None  # of a correction by the safety filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,10 @@ class FlightLog:
                 if status.fault:
                     events.append(Event(time_s, "fault", status.fault, name))
                 self._faults[i] = status.fault
+            if status is not None and (change_m_s := status.filter_m_s):
+                text = f"the safety filter changed the command by {change_m_s:.3g} m/s"
+                name = self._setup.names[i]
+                events.append(Event(time_s, "correction", text, name, change_m_s=change_m_s))
         events += frame.events
         self._destinations.append(assignment.destinations)
         self._truths.append(frame.truth)

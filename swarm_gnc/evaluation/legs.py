@@ -198,9 +198,12 @@ class LegJudge:
                 names.append(f"the obstacle {obstacle.name}")
         own = [e for e in self._solver_events if e.satellite == setup.names[i] and e.time_s < end_s]
         failed = own and (own[-1].kind == "fault" or own[-1].time_s > begin_s)
+        events = self._between(last - 1, last - 1)
+        held = any(e.kind == "correction" and e.satellite == setup.names[i] for e in events)
         causes = {
             f", with {some(names)} in the way": names and leg.has_slots,
             ", out of fuel": flight.reserves_m_s[last, i] <= 0,
+            ", held back by the safety filter": held,
             ", after its solver failed": failed,
         }
         return "".join(text for text, applies in causes.items() if applies)

@@ -8,6 +8,7 @@ import numpy as np
 from swarm_gnc.arrays import Ints
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.evaluation.burn_count import burn_warnings, burns_made, spent_burns
+from swarm_gnc.evaluation.corrections import filter_hint, filter_summary
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegJudge, LegVerdict, delta_v_m_s
 from swarm_gnc.safety.flown import FlownPaths, Passes
@@ -57,7 +58,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
     satellites, taken = _satellites(setup, flight, last, burns), set(last.destinations.tolist())
     transfer = sum(each["transfer_delta_v_m_s"] for each in satellites)
     passes = legs.paths.passes(setup.limits.separation_m)
-    summary = {
+    summary: dict[str, Any] = {
         "format": 1,
         "achieved": not failures,
         "on_time": on_time,
@@ -75,6 +76,8 @@ def judge(setup: Setup, flight: Flight) -> Run:
         "closest": _closest(setup, passes),
         "abort": _abort(setup, legs.paths),
     }
+    summary["filter"] = filter_summary(setup, flight)
+    summary["warnings"] += filter_hint(setup) if legs.breaches else []
     return Run(**{key: getattr(flight, key) for key in Flight.__annotations__}, summary=summary)
 
 

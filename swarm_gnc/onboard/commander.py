@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.control.filters import FilterContext
+from swarm_gnc.control.filters import CorrectedPlan, FilterContext, SafetyContext
 from swarm_gnc.control.protocol import Plan
 from swarm_gnc.control.registry import PLAN_FILTERS
 from swarm_gnc.dynamics.models.model import Model
@@ -35,11 +35,18 @@ class Commander:
         return self._with(step, self.pending(step, count))
 
     def filtered(
-        self, plan: Plan, delivered: float, fuel: Fuel, breach_m: Callable[[Floats], float]
+        self,
+        plan: Plan,
+        delivered: float,
+        fuel: Fuel,
+        breach_m: Callable[[Floats], float],
+        safety: SafetyContext | None,
     ) -> Plan:
         """Return the plan with the accelerations to command, of which a share is delivered."""
         plan = replace(plan, accelerations=plan.accelerations / delivered)
-        context = FilterContext(self._model, self._vehicle, fuel.mass_kg, self._burns, breach_m)
+        context = FilterContext(
+            self._model, self._vehicle, fuel.mass_kg, self._burns, breach_m, safety
+        )
         for plan_filter in PLAN_FILTERS:
             plan = plan_filter(plan, context)
         return plan
@@ -55,6 +62,12 @@ class Commander:
         share = min(fuel.reserve_m_s / max(needed_m_s, 1e-200), 1.0)
         forces_n, stamp_ns = plan.accelerations * fuel.mass_kg, self._model.stamp_ns(step)
         return ThrustCommand(stamp_ns, forces_n[0], forces_n[1:]), self._sequence * share
+
+    def corrected_m_s(self, plan: Plan) -> float:
+        """Return the ΔV by which the safety filter changed the first step of a filtered plan."""
+        if not isinstance(plan, CorrectedPlan):
+            return 0.0
+        return float(self._vehicle.effort(plan.changes[0])) * self._model.step_s
 
     def _with(self, step: int, accelerations: Floats) -> RecentBurns:
         if not self._vehicle.max_burns_per_day:

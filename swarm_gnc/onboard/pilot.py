@@ -1,6 +1,7 @@
 """One satellite's software: navigate, monitor, plan, command."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.control.filters import CorrectedPlan, SafetyContext
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.goals.goal import Goal
@@ -16,7 +18,7 @@ from swarm_gnc.navigation.filter import NavigationFilter, StateEstimate
 from swarm_gnc.onboard.announcer import Announcer
 from swarm_gnc.onboard.commander import Commander
 from swarm_gnc.onboard.monitor import BURN_LIMIT, STATE_STALE, Monitor
-from swarm_gnc.onboard.planner import Planner
+from swarm_gnc.onboard.planner import Planner, latency_steps
 from swarm_gnc.safety.traffic import Traffic
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
@@ -27,7 +29,7 @@ class Pilot:
 
     def __init__(self, rules: FlightRules, craft: Spacecraft, lockstep: bool = True) -> None:
         self._model, self._craft, self._step = rules.model, craft, 0
-        self._limits = rules.limits
+        self._limits, self._safety_filter = rules.limits, rules.safety_filter
         limit_m_s2 = craft.vehicle.max_acceleration_m_s2
         self._navigation = NavigationFilter(rules.model, craft.navigation, limit_m_s2)
         self._monitor, self._planner = Monitor(rules, craft), Planner(rules, craft, lockstep)
@@ -35,6 +37,7 @@ class Pilot:
         self._fuel = Fuel(0, craft.tank.capacity_m_s, craft.tank.wet_mass_kg)
         self._estimate: StateEstimate | None = None
         self._filtered: Plan | None = None
+        self._announced = deque[Plan](maxlen=1 + latency_steps(rules.plan_link))
 
     @property
     def plan(self) -> Plan | None:
@@ -91,19 +94,24 @@ class Pilot:
         else:
             pulse = self._monitor.test_pulse(self._step, estimate, self._fuel)
             plan = planner.coast(estimate, pulse * delivered)
+        guarded = self._safety_filter and powered and not planner.avoids
+        if guarded and traffic is None and planner.goal is not None:  # as when a move is priced
+            guarded = any(each.binds_alone([planner.goal]) for each in self._limits.constraints)
+        if guarded:  # on its own too, since the filter goes by the states beyond a short plan
+            lookahead_steps = lookahead_steps or HORIZON_STEPS
         if lookahead_steps:
             announcer.renew(planner.goal, plan, estimate, lead)
             goal = planner.goal if powered else None
             plan = announcer.extend(plan, goal, self._fuel.reserve_m_s, lookahead_steps)
-        breach_m = partial(
-            self._breach_m, estimate, replace(around, disturbance=estimate.disturbance)
-        )
-        self._filtered = self._commander.filtered(plan, delivered, self._fuel, breach_m)
+        breach_m = partial(self._breach_m, estimate, around)
+        safety = self._safety_context(estimate, plan, lead, delivered) if guarded else None
+        self._filtered = self._commander.filtered(plan, delivered, self._fuel, breach_m, safety)
 
     def announce(self, round_: int) -> Announcement:
         """Return the filtered plan, for the neighbours."""
         powered = self._estimate is not None and self._powered(self._estimate)
-        goal, avoids = (self._planner.goal, self._planner.avoids) if powered else (None, False)
+        goal = self._planner.goal if powered else None
+        avoids = powered and (self._planner.avoids or self._safety_filter)
         return self._announcer.announce(self._step, round_, self._filtered, goal, avoids)
 
     def commit(self) -> tuple[ThrustCommand, Status]:
@@ -115,7 +123,10 @@ class Pilot:
             return ThrustCommand(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", fault)
         command, acting = self._commander.commit(self._step, self._filtered, fuel)
         self._navigation.sent(self._step, acting)
+        self._announced.append(self._filtered)
         planned_m_s = float(self._craft.vehicle.effort(plan.accelerations).sum())
+        if self._filtered.fault != plan.fault:
+            plan = replace(plan, fault=self._filtered.fault)
         fault = monitor.fault(estimate, fuel, plan, guided=self._planner.goal is not None)
         return command, Status(
             stamp_ns,
@@ -123,12 +134,25 @@ class Pilot:
             BURN_LIMIT if self._commander.overruled else fault,
             planned_m_s=planned_m_s * self._model.step_s,
             thrust_scale=monitor.thrust_scale,
+            filter_m_s=self._commander.corrected_m_s(self._filtered),
         )
 
     def overrule(self, step: int, command: Floats) -> None:
         """Note that a (3,) acceleration other than the pilot's own was commanded in a step."""
         self._commander.last_acceleration = command
         self._navigation.sent(step, command)
+
+    def _safety_context(
+        self, estimate: StateEstimate, plan: Plan, lead: int, delivered: float
+    ) -> SafetyContext:
+        """Return what the safety filter needs. The margin allows for its last burns too."""
+        goal, (state, around) = self._planner.goal, self._planner.posed
+        last = self._filtered if isinstance(self._filtered, CorrectedPlan) else None
+        if last:
+            burns = np.vstack([plan.accelerations, last.accelerations * delivered])
+            self._announcer.renew(goal, replace(plan, accelerations=burns), estimate, lead)
+        around = replace(around, right_of_way=self._announcer.right_of_way)
+        return SafetyContext(goal, around, lead, state, delivered, last, tuple(self._announced))
 
     def _breach_m(self, estimate: StateEstimate, around: Surroundings, commands: Floats) -> float:
         """Return how deep (K, 3) commands, and a coast after them, lead into any safety limit."""
@@ -137,6 +161,7 @@ class Pilot:
             np.zeros((len(commands) + HORIZON_STEPS, 3)),
         )
         acting[: len(commands)] = commands * self._monitor.delivered(estimate)
+        around = replace(around, disturbance=estimate.disturbance)
         states = around.forecast(self._model, time_s, estimate.state, len(acting)).path(acting)
         cuts = around.cuts(self._model, time_s, self._planner.goal, states)
         return float(cuts.depths[cuts.broken].max(initial=0.0))

@@ -38,11 +38,12 @@ class Planner:
         self.order: Order = "fly"
         self.goal: Goal | None = None
         self.plan: Plan | None = None
+        self.posed = np.zeros(6), Surroundings()  # what the controller was last given
         self._new_goal: bool = True
         self._uplink_steps, self._reaction_steps = 0, 0
         if craft.navigation.carries_forward:
-            self._uplink_steps = _latency_steps(craft.thrust_link)
-            self._reaction_steps = self._uplink_steps + _latency_steps(craft.state_link)
+            self._uplink_steps = latency_steps(craft.thrust_link)
+            self._reaction_steps = self._uplink_steps + latency_steps(craft.state_link)
         self._restart()
 
     @property
@@ -115,6 +116,7 @@ class Planner:
             near=self.goal.point if self.goal else None,
             covariance=estimate.covariance,
         )
+        self.posed = head.states[-1], surroundings
         plan = self._solve(self._time_s + lead * step_s, head.states[-1], surroundings, estimate)
         if lead:
             accelerations = np.vstack([head.accelerations, plan.accelerations])
@@ -182,5 +184,6 @@ class Planner:
         return Goal(Point(model, rest), deadline_s, rules.end_s, *rules.tolerances.tolist())
 
 
-def _latency_steps(link: LinkQuality) -> int:
+def latency_steps(link: LinkQuality) -> int:
+    """Return by how many steps a packet may be late, or its successor if it is lost."""
     return link.max_delay_steps + _LOSS_STEPS * (link.loss > 0)

@@ -8,6 +8,7 @@ from typing import Any
 from swarm_gnc.evaluation.verdict import ratio
 from swarm_gnc.safety.constraint import ROUNDING_M
 from swarm_gnc.scenario.schema.scenario import Scenario
+from swarm_gnc.words import some
 
 LegRow = Mapping[str, Any]  # one of a summary's `legs`
 
@@ -107,3 +108,15 @@ def price_of_safety(scenario: Scenario, summary: Mapping[str, Any]) -> tuple[str
     extra_m_s = sum(leg["transfer_delta_v_m_s"] - leg["lower_bound_m_s"] for leg in legs)
     share = f"({100 * (over - 1):.2f} %) of transfer ΔV"
     return shown(extra_m_s, "m/s"), f"{share} over the floor, which keeps no safety limit"
+
+
+def filter_totals(totals: Mapping[str, Any]) -> str:
+    """Return what the safety filter did, from a summary's `filter`."""
+    if not (count := totals["commands"]):
+        return "changed no command"
+    whose = some([each["name"] for each in totals["satellites"]])
+    first, last = (f"{totals[key]:.10g} s" for key in ("first_s", "last_s"))
+    when = f"at {first}" if first == last else f"from {first} to {last}"
+    whole, largest = (shown(totals[key], "m/s") for key in ("change_m_s", "largest_m_s"))
+    much = whole if count == 1 else f"{whole} in all and {largest} at most"
+    return f"changed {count} command{'s' * (count > 1)} {when}, by {much} ({whose})"

@@ -1,6 +1,7 @@
 """The `recorder` node: writes the run folder as the flight goes, and judges the run at its end."""
 
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -32,12 +33,16 @@ class Recorder:
         self._action, self._log = action, ProgressLog(host.setup, host.log.info)
         self._flight = TrueFlight(host) if host.plant else ObservedFlight(host)
         self._assignments, self._statuses = Assignments(), Reports[msg.Status](len(names))
+        self._corrections = Reports[float](len(names))
         self._recorded = host.publisher(Time, "recorded", latched())
         host.listen(msg.Assignment, "assignment", self._take_assignment, latched(_DEPTH))
         host.listen(msg.Assignment, "assignment_echo", self._take_assignment, latched(len(names)))
         for i, name in enumerate(names):
             take = partial(self._take_status, i)
             host.listen(msg.Status, f"{name}/status", take, latched(STATUS_DEPTH))
+            if host.setup.rules.safety_filter:
+                note = partial(self._take_correction, i)
+                host.listen(msg.Correction, f"{name}/correction", note, latched(STATUS_DEPTH))
 
     def record(self) -> None:
         """Write every step. In lockstep, `recorded` lets each go ahead once it cannot be lost."""
@@ -57,6 +62,8 @@ class Recorder:
             self._statuses.take(step)
             assignment, _ = self._assignments.at(min(step, host.setup.last_step - 1))
             statuses = [m and host.wire.read_status(m, assignment.formation) for m in messages]
+            changes = zip(statuses, self._corrections.peek(step), strict=True)
+            statuses = [each and replace(each, filter_m_s=m_s or 0.0) for each, m_s in changes]
             truth, events = flight.take(step, messages)
             frame, time_s = Frame(truth, assignment, statuses, events), step * setup.step_s
             self._writer.add(frame)
@@ -79,10 +86,18 @@ class Recorder:
         last_step = host.setup.last_step
         if step < last_step and (host.lockstep or now < min(step + _LAG_STEPS, last_step)):
             absent += [f"{host.setup.names[i]}/status" for i in self._statuses.missing(step)]
+            absent += self._missing_corrections(step)
             flown = max((each.epoch for each in self._statuses.peek(step) if each), default=0)
             newest = self._assignments.newest
             absent += ["assignment"] * (newest is None or newest.epoch < flown)
         return absent
+
+    def _missing_corrections(self, step: int) -> list[str]:
+        """The status of a dead satellite may be the coordinator's, and comes without one."""
+        setup, statuses = self._host.setup, self._statuses.peek(step)
+        due = self._corrections.missing(step) if setup.rules.safety_filter else []
+        alive = [i for i in due if (status := statuses[i]) and status.mode != "dead"]
+        return [f"{setup.names[i]}/correction" for i in alive]
 
     def _unseen(self, step: int) -> list[int]:
         if not isinstance(self._flight, ObservedFlight):
@@ -94,6 +109,9 @@ class Recorder:
         new = self._assignments.add(*self._host.wire.read_assignment(message))
         if new and isinstance(self._flight, ObservedFlight):
             self._flight.telemetry.timeline.adopt(message.origin_ns)
+
+    def _take_correction(self, i: int, message: msg.Correction) -> None:
+        self._corrections.add(i, self._host.wire.step_of(message), message.change_m_s)
 
     def _take_status(self, i: int, message: msg.Status) -> None:
         step, waiting = self._host.wire.step_of(message), message.mode == wire.WAITING

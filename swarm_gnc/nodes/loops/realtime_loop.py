@@ -149,7 +149,10 @@ class RealtimeLoop:
                 commands[n] = ThrustCommand(stamp_ns, last.force_after(age), last.later_n[age:])
         topics.command(step, commands)
         self._bridged[step] = self._accelerations(step, topics.forces_n)
-        late = [replace(each, stamp_ns=stamp_ns, fault=OVERRUN) for each in self._statuses]
+        late = [
+            replace(each, stamp_ns=stamp_ns, fault=OVERRUN, filter_m_s=0.0)
+            for each in self._statuses
+        ]
         topics.report(late, assignment)
         topics.abstain(step)
 

@@ -43,6 +43,8 @@ class Bag:
             self._record(msg.FuelState, f"{name}/fuel", best_effort(_DEPTH))
             self._record(WrenchStamped, f"{name}/thrust", reliable(_DEPTH))
             self._record(msg.Status, f"{name}/status", latched(_DEPTH))
+            if host.setup.rules.safety_filter:
+                self._record(msg.Correction, f"{name}/correction", latched(_DEPTH))
             self._record(msg.DeltaVEstimate, f"{name}/delta_v", latched())
         host.every(_FLUSH_S, self._flush)
         self._flush()

@@ -50,6 +50,10 @@ class ControllerTopics:
         self._commands = [host.publisher(msg.Command, f"{s}/command", node=n) for s, n in linked]
         qos = latched(STATUS_DEPTH)
         self._statuses = [host.publisher(msg.Status, f"{s}/status", qos, n) for s, n in ends]
+        filtered = ends if host.setup.rules.safety_filter else ()
+        self._corrections = [
+            host.publisher(msg.Correction, f"{s}/correction", qos, n) for s, n in filtered
+        ]
         self._plans = host.publisher(msg.Plan, "plans", latched(3 * len(names)))
         if coordinated:  # Else the bidders fill `assignments`.
             self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
@@ -114,6 +118,8 @@ class ControllerTopics:
             self._accelerations[n] = force_n / gauges[n].at(self.step).mass_kg
             reserve_m_s = gauges[n].burn(self.step, force_n)
             message = host.wire.write_status(status, assignment.formation, force_n, reserve_m_s)
+            if self._corrections:  # First, since the recorder expects one for every status.
+                self._corrections[n].publish(host.wire.write_correction(status))
             self._statuses[n].publish(message)
             if status.fault != self._faults[n]:
                 if status.fault:  # First, so that nobody sees "ok" between two faults.

@@ -267,6 +267,10 @@ class Wire:
             strength=float(status.thrust_scale),
         )
 
+    def write_correction(self, status: Status) -> msg.Correction:
+        """Return what a status says of the safety filter."""
+        return self._make(msg.Correction, status.stamp_ns, change_m_s=float(status.filter_m_s))
+
     def write_waiting(self, step: int) -> msg.Status:
         """Return the status of a controller that has not yet flown."""
         return self._make(msg.Status, self._setup.stamp_ns(step), mode=WAITING, strength=1.0)

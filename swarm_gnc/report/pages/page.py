@@ -6,6 +6,7 @@ from swarm_gnc.evaluation.legs import flown_legs
 from swarm_gnc.evaluation.verdict import Run, last_leg, warnings_of
 from swarm_gnc.report import readout
 from swarm_gnc.report.pages.aborts import abort_section
+from swarm_gnc.report.pages.corrections import filter_section
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
 from swarm_gnc.report.pages.fuel import fuel_sections
 from swarm_gnc.report.pages.histories import history_section
@@ -52,6 +53,7 @@ def run_page(run: Run) -> str:
         abort_section(setup, run),
         fuel_sections(setup, run),
         history_section(setup, run, legs),
+        filter_section(setup, run),
         timeline_section(setup, run, legs),
         section("Satellites", card("", caption, table([*_COLUMNS.values()], rows), True)),
     )

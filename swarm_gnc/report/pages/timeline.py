@@ -37,7 +37,9 @@ class Mark(NamedTuple):
 
 def timeline_section(setup: Setup, run: Run, legs: Legs) -> Html:
     """Return the time line, and the same as a table."""
-    marks = [Mark(e.time_s, e.kind, e.satellite, e.text) for e in run.events]
+    marks = [
+        Mark(e.time_s, e.kind, e.satellite, e.text) for e in run.events if e.kind != "correction"
+    ]
     marks += _new_destinations(setup, run, legs)
     marks += [
         Mark(each["arrived_s"], "arrival", each["name"], f"at {each['destination']}")

@@ -71,6 +71,7 @@ class FlightRules:
     stale_after_steps: int
     plan_link: LinkQuality
     pair_error_share: float = 1.0  # of the model's error bound, in the margin between satellites
+    safety_filter: bool = False  # it corrects the plans of controllers that do not avoid
 
 
 class Setup:
@@ -151,6 +152,7 @@ class Setup:
             scenario.navigation.stale_after_steps,
             scenario.link("plans"),
             pair_error_share(scenario, self.model, starts),
+            scenario.safety.filter,
         )
 
     def _leg(self, formation: LaterFormation | None) -> Leg:
