@@ -120,3 +120,15 @@ def test_a_stall_names_the_other_scenario_and_the_wrong_qos(crossing, make_graph
     assert "plant cannot hear bench on /b/thrust" in bench.diagnosed["/plant", "qos_mismatch"]
     assert "a/status, b/status" in bench.diagnosed["/coordinator", "missing_input"]
     assert not bench.assignments
+
+
+def test_the_safety_filter_makes_and_reports_the_same_changes(crossing, make_graph):
+    scenario = crossing(controller={"type": "lqr", "state_weight": 1e-5}, safety={"filter": True})
+    graph = make_graph(scenario).start()
+    expected = simulate(scenario)
+    graph.wait_until(graph.over)
+
+    run = load_run(graph.out)
+    assert run.summary["filter"]["commands"] > 0
+    np.testing.assert_allclose(run.states, expected.states, rtol=0, atol=1e-6)
+    assert run.events == expected.events
