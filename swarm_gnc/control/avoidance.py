@@ -1,5 +1,7 @@
 """Avoidance for any convex planner: add half-planes where its path breaks a limit, and repeat."""
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,9 +10,10 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.protocol import Plan
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
-from swarm_gnc.safety.keep_out import SIDES
 
 _MAX_SOLVES, _MAX_REFITS = 15, 3  # for one way around, and of the best; chosen by trial
+_AT_ONCE, _RELEASED, _MAX_RELEASES = 120, 12, 25  # planes, and solves; chosen for speed
+_KEPT_M, _CONTRADICTED_M = 1e-4, 1e-2  # by which a route may miss a plane: in rounding, and at most
 _CHEAP = 1.003  # a detour that raises the cost by less than this factor is taken at once
 
 
@@ -25,6 +28,7 @@ class Candidate:
 
 Solve = Callable[[Sequence[Cuts]], Candidate]
 FindCuts = Callable[[Floats, int], Cuts]  # from a path and a side
+Outcome = tuple[float, Candidate]  # the depth in m of any breach that is left, and the route
 
 
 def constrained_optimum(
@@ -34,51 +38,98 @@ def constrained_optimum(
 
     It passes each keep-out on the side that the previous plan did, as long as that works.
     """
-    clear_planes, near = [], NO_CUTS
+    near, clear_planes = NO_CUTS, NO_CUTS
     if previous is not None and len(near := find(previous.states[: count + 1], 0)):
-        clear_planes = _unless_empty(near.where(~near.broken))
-    direct = solve(clear_planes)
+        clear_planes = near.where(~near.broken)
+    direct = _Planes(solve).solve_with(clear_planes)
     found = find(direct.states, 0)
     if not found.broken.any():
         return direct, True
 
-    best = _add_until_clear(solve, find, found)
-    if clear_planes and (best[0] or best[1].cost > _CHEAP * direct.cost):
-        best = min(best, _add_until_clear(solve, find, near), key=_merit)
-    for side in range(1, SIDES):
-        if not best[0] and best[1].cost <= _CHEAP * direct.cost:
+    def better(best: Outcome, first: Cuts) -> Outcome:
+        ceiling = math.inf if best[0] else best[1].cost
+        return min(best, add_until_clear(solve, find, first, ceiling), key=_merit)
+
+    def cheap(best: Outcome) -> bool:
+        return not best[0] and best[1].cost <= _CHEAP * direct.cost
+
+    best = add_until_clear(solve, find, found, math.inf)
+    if len(clear_planes) and not cheap(best):
+        best = better(best, near)
+    for side in itertools.count(1):
+        if cheap(best):
             break
         other = find(direct.states, side)
         if np.array_equal(other.weights, found.weights):
             break  # a box has no other side
-        best = min(best, _add_until_clear(solve, find, other), key=_merit)
+        best = better(best, other)
     for _ in range(_MAX_REFITS):  # planes drawn around the detour itself fit better
         before = best[1].cost
-        best = min(best, _add_until_clear(solve, find, find(best[1].states, 0)), key=_merit)
+        best = better(best, find(best[1].states, 0))
         if best[1].cost > before / _CHEAP:
             break
     return best[1], not best[0]
 
 
-def _add_until_clear(solve: Solve, find: FindCuts, first: Cuts) -> tuple[float, Candidate]:
-    """Add planes until none is needed; return the depth in m of any breach left, and the route."""
-    cuts, depth_m = _unless_empty(first), float("inf")
-    for _ in range(_MAX_SOLVES):
-        route = solve(cuts)
+class _Planes:
+    """Those of one way around. Of a large set, the solver gets only those that bind."""
+
+    def __init__(self, solve: Solve) -> None:
+        self._solve = solve
+        self._given: list[Cuts] = []
+        self._held_back = NO_CUTS
+        self._route: Candidate | None = None
+
+    def solve_with(self, more: Cuts, ceiling: float = math.inf) -> Candidate:
+        """Return the route that keeps these too, or any that shows it to cost over a ceiling."""
+        if len(more) > _AT_ONCE:
+            self._held_back = Cuts.join([self._held_back, more])
+            self._route = self._route or self._solve([])
+            self._release(self._route)
+        elif len(more):
+            self._given = [*self._given, more]
+        for _ in range(_MAX_RELEASES):
+            route = self._route = self._solve(self._given)
+            if route.cost > ceiling or not self.kept_by(route) or not self._release(route):
+                break
+        return route
+
+    def kept_by(self, route: Candidate) -> bool:
+        """Say whether the solver could keep all that it was given."""
+        return not (Cuts.join(self._given).shortfalls(route.states) > _CONTRADICTED_M).any()
+
+    def _release(self, route: Candidate) -> bool:
+        """Hand on the worst that a route breaks, spread over its steps; say if there were any."""
+        cuts, shortfalls = self._held_back, self._held_back.shortfalls(route.states)
+        if not len(broken := np.flatnonzero(shortfalls > _KEPT_M)):
+            return False
+        broken = broken[np.argsort(-shortfalls[broken], kind="stable")]
+        by_step = broken[np.unique(cuts.steps[broken], return_index=True)[1]]
+        spread = by_step[np.linspace(0, len(by_step) - 1, _RELEASED).round().astype(np.intp)]
+        chosen = np.isin(np.arange(len(cuts)), [*broken[: _RELEASED // 3], *spread])
+        self._given, self._held_back = [*self._given, cuts.where(chosen)], cuts.where(~chosen)
+        return True
+
+
+def add_until_clear(
+    solve: Solve, find: FindCuts, first: Cuts, ceiling: float, solves: int = _MAX_SOLVES
+) -> Outcome:
+    """Add planes until none is needed, or until the route costs more than a ceiling."""
+    planes, cuts, depth_m = _Planes(solve), first, math.inf
+    for _ in range(solves):
+        route = planes.solve_with(cuts, ceiling)
+        if route.cost > ceiling:
+            return math.inf, route
         found = find(route.states, 0)
         if not found.broken.any():
             return 0.0, route
         before_m, depth_m = depth_m, float(found.depths.max())
-        if abs(depth_m - before_m) < 1e-3 * depth_m:
+        if depth_m > (1 - 1e-3) * before_m and not planes.kept_by(route):
             break
-        cuts = [*cuts, found.where(found.broken)]
+        cuts = found.where(found.broken)
     return depth_m, route
 
 
-def _merit(outcome: tuple[float, Candidate]) -> tuple[float, float]:
+def _merit(outcome: Outcome) -> tuple[float, float]:
     depth_m, route = outcome
     return float(f"{depth_m:.1e}"), route.cost  # breaches of about equal depth go by cost
-
-
-def _unless_empty(cuts: Cuts) -> list[Cuts]:
-    return [cuts] if len(cuts) else []

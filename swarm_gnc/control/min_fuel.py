@@ -14,6 +14,7 @@ from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.control.burns.same_end import solve_to_end
 from swarm_gnc.control.burns.shaping import Shaper
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS, keep_station
+from swarm_gnc.control.passive_search import passively_safe_route
 from swarm_gnc.control.prediction import SolvedPath, spread_m
 from swarm_gnc.control.protocol import BLOCKED, LATE, Plan, PlanningError, Surroundings
 from swarm_gnc.control.transfer_programs import TransferPrograms
@@ -88,7 +89,9 @@ class MinFuel:
     ) -> Plan | None:
         """Return the rest of the last plan, as it turns out from the present state, or None."""
         model, plan = self._model, surroundings.previous
-        if plan is None or plan.fault == BLOCKED or (solved := plan.solved) is None:
+        if plan is None or (solved := plan.solved) is None:
+            return None
+        if plan.fault == BLOCKED and not surroundings.between_reviews(model, time_s):
             return None
         step, left = model.steps(time_s), len(plan.accelerations)
         if (np.abs(solved.states[-1 - left] - state) < _ON_TRACK).all():
@@ -101,7 +104,7 @@ class MinFuel:
             due = step - solved.step >= min(wait, model.steps(model.orbit.period_s))
             if due and self._strayed(plan, solved, goal, surroundings):
                 return None
-        return None if surroundings.cuts(model, time_s, goal, plan.states).broken.any() else plan
+        return plan if surroundings.still_clear(model, time_s, goal, plan.states) else None
 
     def _strayed(self, plan: Plan, solved: SolvedPath, goal: Goal, around: Surroundings) -> bool:
         """Say whether a plan's end has moved far enough for a new one."""
@@ -240,7 +243,11 @@ class MinFuel:
         model = self._model
         solve = partial(self._programs.solve, count)
         find = partial(surroundings.cuts, model, time_s, goal)
-        route, clear = constrained_optimum(solve, find, surroundings.previous, count)
+        if abort := surroundings.limits.enforced_abort:
+            move = model, time_s, goal, surroundings, count
+            route, clear = passively_safe_route(solve, abort, *move)
+        else:
+            route, clear = constrained_optimum(solve, find, surroundings.previous, count)
         on_time = count <= model.steps(goal.deadline_s - time_s)
         on_time = on_time and self._miss(time_s, route.states, goal) <= _ARRIVES
         fault = BLOCKED if not clear else "" if on_time else LATE

@@ -10,6 +10,7 @@ from swarm_gnc.control.prediction import SolvedPath
 from swarm_gnc.dynamics.models.model import Forecast, Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.goals.points import Point
+from swarm_gnc.safety.abort.cuts import REVIEW_STEPS
 from swarm_gnc.safety.constraint import PlannedPath
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.limits import Limits
@@ -80,8 +81,30 @@ class Surroundings:
         self, model: Model, time_s: float, goal: Goal | None, states: Floats, side: int = 0
     ) -> Cuts:
         """Return half-planes wherever a (K + 1, 6) path nears or breaks any limit."""
-        neighbours = self.traffic, self.right_of_way, self.urgent_steps
-        return self.limits.cuts(PlannedPath(model, time_s, states, goal, *neighbours), side)
+        return self.limits.cuts(self._path(model, time_s, goal, states, coasts=True), side)
+
+    def imminent_cuts(
+        self, model: Model, time_s: float, goal: Goal | None, states: Floats, side: int = 0
+    ) -> Cuts:
+        """Return the `cuts`, but those of passive safety only until the plan is next reviewed."""
+        soon = states[: self.urgent_steps + REVIEW_STEPS + 1]
+        whole = self.limits.cuts(self._path(model, time_s, goal, states, coasts=False), side)
+        return Cuts.join([whole, self.cuts(model, time_s, goal, soon, side)])
+
+    def between_reviews(self, model: Model, time_s: float) -> bool:
+        """Say whether the previous plan's coasts may go unchecked in this step.
+
+        They are checked at intervals, while plans are exchanged, and around uncertain burns.
+        """
+        if not self.limits.enforced_abort or (self.traffic and not self.urgent_steps):
+            return False
+        burns = self.last_command.any() or (self.previous and self.previous.accelerations[0].any())
+        return model.steps(time_s) % REVIEW_STEPS > 0 and not (burns and self.covariance.any())
+
+    def still_clear(self, model: Model, time_s: float, goal: Goal | None, states: Floats) -> bool:
+        """Say whether the previous plan keeps every limit, on its present (K + 1, 6) path."""
+        path = self._path(model, time_s, goal, states, not self.between_reviews(model, time_s))
+        return not self.limits.cuts(path, 0).broken.any()
 
     def occupied(
         self, model: Model, time_s: float, goal: Goal, count: int, within_m: float
@@ -98,6 +121,13 @@ class Surroundings:
         own = RightOfWay(self.right_of_way.satellite, 0)
         cuts = limits.cuts(PlannedPath(model, time_s, states, None, traffic, own, 0), 0)
         return np.unique(cuts.steps[(cuts.depths > within_m) & (cuts.steps > 0)])
+
+    def _path(
+        self, model: Model, time_s: float, goal: Goal | None, states: Floats, coasts: bool
+    ) -> PlannedPath:
+        neighbours = self.traffic, self.right_of_way, self.urgent_steps
+        estimate = (self.disturbance, self.covariance) if coasts else None
+        return PlannedPath(model, time_s, states, goal, *neighbours, estimate)
 
 
 class Controller(Protocol):

@@ -42,10 +42,12 @@ class TransferPrograms:
         """Free the solvers: their memory counts in a large swarm, and may never be needed."""
         self._linear = self._successive = None
 
-    def solve(self, count: int, cuts: Sequence[Cuts]) -> Candidate:
+    def solve(
+        self, count: int, cuts: Sequence[Cuts], surcharges: Floats | None = None
+    ) -> Candidate:
         """Return the cheapest route of `count` steps that keeps the cuts."""
         in_one = self._model.is_linear and self._goal.constrained.all()
-        burns = (self._solve_linear if in_one else self._solve_successive)(count, cuts)
+        burns = (self._solve_linear if in_one else self._solve_successive)(count, cuts, surcharges)
         if burns is None:
             raise PlanningError("the least-fuel program found no answer")
         states = self._linearisations[count][0].path(burns.accelerations)
@@ -55,7 +57,9 @@ class TransferPrograms:
         """Return a solved route's forecast, and the (6, 6) projection on what it had to reach."""
         return self._linearisations[count]
 
-    def _solve_linear(self, count: int, cuts: Sequence[Cuts]) -> Burns | None:
+    def _solve_linear(
+        self, count: int, cuts: Sequence[Cuts], surcharges: Floats | None
+    ) -> Burns | None:
         model, time_s, now = self._model, self._time_s, self._model.steps(self._time_s)
         if count not in self._linearisations:
             forecast = self._around.forecast(model, time_s, self._state, count)
@@ -67,15 +71,20 @@ class TransferPrograms:
             program = LeastFuel(forecast, self._vehicle, time_s, model.step_s)
             self._linear = program, span, self._vehicle
         change = -self._goal.error(span.stop * model.step_s, forecast.free[-1:])[0]
-        return self._linear[0].solve(forecast.free, change, cuts)
+        return self._linear[0].solve(forecast.free, change, cuts, surcharges)
 
-    def _solve_successive(self, count: int, cuts: Sequence[Cuts]) -> Burns | None:
+    def _solve_successive(
+        self, count: int, cuts: Sequence[Cuts], surcharges: Floats | None
+    ) -> Burns | None:
         if self._successive is None or self._successive[0] != count:
             guess, around = np.zeros((count, 3)), self._around
             if around.previous is not None:
                 guess[: len(around.previous.accelerations)] = around.previous.accelerations[:count]
             move = self._time_s, self._state, self._goal, guess, around.disturbance, self._line
-            self._successive = count, SuccessiveTransfer(self._model, self._vehicle, *move)
+            self._successive = (
+                count,
+                SuccessiveTransfer(self._model, self._vehicle, *move, surcharges),
+            )
         transfer = self._successive[1]
         self._linearisations[count] = transfer.forecast, transfer.aim
-        return transfer.solve(cuts)
+        return transfer.solve(cuts, surcharges)

@@ -35,6 +35,7 @@ _INNOVATION_GATE = 40.0
 # A reading is an outlier beyond what this many thrust limits could do (full thrust the wrong way
 # is 2), plus this many σ. So many outliers in a row mean that the filter is wrong instead.
 _OUTLIER_THRUSTS, _OUTLIER_SIGMAS, _OUTLIERS_TO_RESET = 2, 20, 3
+_SETTLING_STEPS = 20  # about as long as a satellite coasts between two burns of a transfer
 _RELINEARISATIONS = 4  # after a gated innovation; position is quadratic in the lag, so few suffice
 
 
@@ -199,3 +200,12 @@ class NavigationFilter:
         covariance = covariance - gain @ (jacobian @ covariance[STATE])
         distance = float(innovation @ weight @ innovation)
         return Gaussian(step, mean, (covariance + covariance.T) / 2), distance
+
+
+def settled_covariance(model: Model, settings: FilterSettings, state: Floats) -> Floats:
+    """Return the (9, 9) covariance that a filter has after a quiet coast from a (6,) state."""
+    navigation = NavigationFilter(model, settings, math.inf)
+    for step, reading in enumerate(model.coast(0.0, state, _SETTLING_STEPS)):
+        navigation.read(step, reading)
+    estimate = navigation.estimate(_SETTLING_STEPS)
+    return estimate.covariance if estimate else np.zeros((9, 9))

@@ -11,12 +11,11 @@ from swarm_gnc.goals.arrival import last_stay
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.messages import Announcement
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS, StateEstimate
-from swarm_gnc.safety.traffic import RightOfWay
+from swarm_gnc.safety.traffic import FINAL_STEPS, RightOfWay
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 
 _BLOCKED_STEPS = 10  # others give way for so long after a plan was blocked; chosen by trial
-_FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
 _NEAR_GOAL = 3  # tolerances within which a satellite is taken to hold its goal, noise and all
 # Tolerances by which the filter's margin may exceed that of one reading. More than that comes from
 # not knowing which command was flown, and a manoeuvre for it would only add to that uncertainty.
@@ -55,7 +54,7 @@ class Announcer:
                 largest = np.linalg.norm(plan.accelerations, axis=1).max()
             error_m_s += MARGIN_SIGMAS * error * largest * step_s
         # A margin that left no room at the destination would only provoke larger burns.
-        limit_m = self._rules.limits.separation_m
+        limit_m = self._rules.limits.planned_separation_m
         room_m = max(_ROOM_SHARE * (self.spacing_m - limit_m), _LIMIT_SHARE * limit_m)
         filter_m = estimate.uncertainty_m + lead * step_s * estimate.uncertainty_m_s
         noise = np.sqrt(self._craft.navigation.sensor.covariance.diagonal())
@@ -115,17 +114,17 @@ class Announcer:
         apart_m = np.linalg.norm(goal.error(plan.start_s, plan.states)[:, :3], axis=1)
         if goal is not self._goal:
             self._goal, self._began_there = goal, apart_m[0] < _NEAR_GOAL * goal.position_m
-        stay = last_stay(apart_m < 2 * self._rules.limits.separation_m)
+        stay = last_stay(apart_m < 2 * self._rules.limits.planned_separation_m)
         if stay is None:
             return math.inf
         if self._began_there:
             return -math.inf
         there_s = plan.start_s + stay * step_s if stay else -math.inf
-        return max(goal.deadline_s, there_s) - _FINAL_STEPS * step_s
+        return max(goal.deadline_s, there_s) - FINAL_STEPS * step_s
 
     def _moved(self, stamp_ns: int, states: Floats) -> bool:
         """Say whether the path differs from that of this step's last round, if there was one."""
         if self._last is None or self._last.plan is None or self._last.stamp_ns != stamp_ns:
             return True
         moved_m = np.abs(states - self._last.plan.states)[:, :3].max()
-        return bool(moved_m > _REVISED * self._rules.limits.separation_m + 1e-6)
+        return bool(moved_m > _REVISED * self._rules.limits.planned_separation_m + 1e-6)

@@ -12,13 +12,18 @@ from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.link import Link, LinkQuality
 from swarm_gnc.messages import Announcement, Assignment, Fuel, State, Status, ThrustCommand
 from swarm_gnc.onboard.monitor import DROPPED_OUT
+from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts
 from swarm_gnc.onboard.neighbour_plans import NeighbourPlans
 from swarm_gnc.onboard.pilot import Pilot
 from swarm_gnc.safety.traffic import RightOfWay
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.streams import stream
 
-MAX_ROUNDS = 16  # of plan exchange in one step; chosen by trial
+_ROUNDS = 16  # of plan exchange in one step; chosen by trial
+# Coasts cross so many paths that plans made at once would only chase each other. Under passive
+# safety the pilots therefore first revise in order of rank, in at most so many further rounds.
+_MAX_TURNS = 32
+MAX_ROUNDS = _ROUNDS + _MAX_TURNS
 _LOSSY_ROUNDS = 5  # at least, since a lost revision looks like none
 _MAX_LOOKAHEAD_STEPS = 400  # bounds the size of an announcement, and the search for conflicts
 _NO_SLOTS = 4  # separations that stand for a spacing: thrust errors then add about one to a margin
@@ -64,7 +69,10 @@ class ControlCycle:
         self._state_links: list[Link[State]] = self._links("state", setup.scenario.link("state"))
         self._plan_links: list[Link[Announcement]] = self._links("plans", self._quality)
         receivers = crafts[:1] if self._quality.perfect else crafts  # else all get the same
-        self._neighbours = [NeighbourPlans(rules, each.navigation.sensor) for each in receivers]
+        coasts = AnnouncedCoasts.of_fleet(rules, setup.crafts)
+        self._abort_steps = coasts.coasting.length if coasts else 0
+        self._turns = min(len(setup.names), _MAX_TURNS) if coasts else 0
+        self._neighbours = [NeighbourPlans(rules, c.navigation.sensor, coasts) for c in receivers]
         self._inputs = CycleInputs(0, (), (), Assignment(0, 0, (SPARE,) * len(setup.names)))
         self._round = 0
 
@@ -106,9 +114,10 @@ class ControlCycle:
                 distances = np.linalg.norm(places - places[i], axis=1) if step else None
                 known.post(link.receive(step, announcements, distances))
         self._round += 1
-        may_be_lost = step > 0 and self._quality.loss > 0 and self._round < _LOSSY_ROUNDS
+        rounds = self._round - self._turns
+        may_be_lost = step > 0 and self._quality.loss > 0 and rounds < _LOSSY_ROUNDS
         revised = any(each.revised for each in announcements if each)
-        return self._round < MAX_ROUNDS and (revised or may_be_lost)
+        return rounds < _ROUNDS and (revised or may_be_lost or rounds <= 1 <= self._turns)
 
     def overrule(self, step: int, commands: Floats) -> None:
         """Tell the pilots that (N, 3) accelerations other than theirs were commanded in a step."""
@@ -119,8 +128,9 @@ class ControlCycle:
         self._inputs, self._round, assignment = inputs, 0, inputs.assignment
         leg = self._setup.leg(assignment.formation)
         # New plans must get there and back before anyone flies them.
-        notice = 2 * self._quality.max_delay_steps if self._setup.limits.separation_m else 0
-        spacing_m = leg.spacing_m if leg.has_slots else _NO_SLOTS * self._setup.limits.separation_m
+        separation_m = self._setup.limits.planned_separation_m
+        notice = 2 * self._quality.max_delay_steps if separation_m else 0
+        spacing_m = leg.spacing_m if leg.has_slots else _NO_SLOTS * separation_m
         for n, (i, pilot) in enumerate(zip(self.indices, self._pilots, strict=True)):
             readings = self._state_links[n].receive(inputs.step, [inputs.states[n]])
             pilot.observe(inputs.step, readings, inputs.fuels[n])
@@ -132,7 +142,7 @@ class ControlCycle:
     def _propose(self, negotiating: bool) -> Announcements:
         setup, step, assignment = self._setup, self._inputs.step, self._inputs.assignment
         left = setup.model.steps(setup.leg(assignment.formation).deadline_s) - step
-        count = min(max(left, 0) + HORIZON_STEPS, _MAX_LOOKAHEAD_STEPS)
+        count = min(max(left, 0) + HORIZON_STEPS, _MAX_LOOKAHEAD_STEPS) + self._abort_steps
         urgent_steps = 0 if negotiating else 2 + self._quality.max_delay_steps
         traffics = [each.traffic(step, count, assignment.drifting) for each in self._neighbours]
         plans = []
@@ -141,7 +151,10 @@ class ControlCycle:
                 stamp_ns = setup.stamp_ns(step)
                 plans.append(Announcement(stamp_ns, self._round, RightOfWay(i, i), None, False))
             else:
-                pilot.propose(traffics[n % len(traffics)], urgent_steps, count + _SPARE_STEPS)
+                turn = 1 + i * self._turns // len(setup.names)
+                waits = negotiating and 0 < self._round <= self._turns and self._round != turn
+                if not waits:
+                    pilot.propose(traffics[n % len(traffics)], urgent_steps, count + _SPARE_STEPS)
                 plans.append(pilot.announce(self._round))
         return plans
 

@@ -9,6 +9,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.messages import Announcement, State
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS
 from swarm_gnc.navigation.sensors import Sensor
+from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts, NeighbourCoasts
 from swarm_gnc.safety.traffic import RightOfWay, Track, Traffic
 from swarm_gnc.scenario.resolve.mission import FlightRules
 
@@ -19,7 +20,10 @@ _MAX_AGE_STEPS = 4  # an old plan's margin grows as a random walk up to this age
 class NeighbourPlans:
     """The newest plan from each satellite. On a perfect link, all pilots in a process share one."""
 
-    def __init__(self, rules: FlightRules, sensor: Sensor) -> None:
+    def __init__(
+        self, rules: FlightRules, sensor: Sensor, coasts: AnnouncedCoasts | None = None
+    ) -> None:
+        self._coasts = NeighbourCoasts(coasts) if coasts else None
         self._rules, self._model, self._perfect = rules, rules.model, rules.plan_link.perfect
         self._noise = np.sqrt(sensor.covariance.diagonal())
         self._newest: dict[int, Announcement] = {}
@@ -30,6 +34,8 @@ class NeighbourPlans:
             old = self._newest.get(new.right_of_way.satellite, new)
             if new.plan is not None and (new.stamp_ns, new.round) >= (old.stamp_ns, old.round):
                 self._newest[new.right_of_way.satellite] = new
+                if self._coasts:
+                    self._coasts.post(new.right_of_way.satellite, old.plan, new.plan)
 
     def traffic(self, step: int, count: int, drifting: Mapping[int, State]) -> Traffic:
         """Return everyone's expected states for `count` steps from a step."""
@@ -38,7 +44,7 @@ class NeighbourPlans:
             announced, reading = self._newest.get(satellite), drifting.get(satellite)
             right_of_way = announced.right_of_way if announced else RightOfWay(satellite, satellite)
             powered = not right_of_way.insists or right_of_way.on_station_s < np.inf
-            coasting = 0
+            coasting, flying = 0, False  # its plan, as far as is known
             if reading is not None and (announced is None or announced.stamp_ns < reading.stamp_ns):
                 since, states = model.step_at(reading.stamp_ns), reading.state[None]
                 powered = False
@@ -49,15 +55,18 @@ class NeighbourPlans:
                 since, states = model.step_at(announced.stamp_ns), announced.plan.states
                 thrusts = announced.plan.accelerations[max(step - since, 0) :].any(axis=1)
                 coasting = int(np.append(thrusts, True).argmax())
-                if self._perfect and step - since >= _SILENT_STEPS:
+                flying = not self._perfect or step - since < _SILENT_STEPS
+                if not flying:
                     states, right_of_way = states[:2], replace(right_of_way, insists=True)
                     powered, coasting = False, 0
                 if step - since > 1:
                     widening = min(step - since, _MAX_AGE_STEPS) ** 0.5
                     right_of_way = replace(right_of_way, margin_m=right_of_way.margin_m * widening)
             states = self._window(since, states, step, count)
-            tracks.append(Track(right_of_way, states, powered, coasting))
-        time_s, limit_m = step * model.step_s, self._rules.limits.separation_m
+            plan = announced.plan if announced else None
+            aborts = self._coasts.at(satellite, plan, flying, step) if self._coasts else list
+            tracks.append(Track(right_of_way, states, powered, coasting, aborts))
+        time_s, limit_m = step * model.step_s, self._rules.limits.planned_separation_m
         starts, share = self._rules.starts[:, :3], self._rules.pair_error_share
         return Traffic(model, time_s, tracks, limit_m, self._perfect, starts, share)
 

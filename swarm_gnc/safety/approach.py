@@ -21,6 +21,12 @@ def blend(fractions: Floats, step_s: float) -> Floats:
     return fractions[:, None] ** _POWERS @ (_HERMITE * [1, step_s, 1, step_s])
 
 
+def blend_rate(fractions: Floats, step_s: float) -> Floats:
+    """Return the derivative of `blend` by the fraction."""
+    powers = _POWERS * fractions[:, None] ** np.maximum(_POWERS - 1, 0)
+    return powers @ (_HERMITE * [1, step_s, 1, step_s])
+
+
 def enclose(states: Floats, step_s: float) -> tuple[Floats, Floats]:
     """Return centres (..., K, 3) and radii (..., K) of balls that hold each step of paths."""
     chord = np.diff(states[..., :3], axis=-2)

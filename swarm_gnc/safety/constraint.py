@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from swarm_gnc.goals.goal import Goal
 from swarm_gnc.goals.points import Point
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.flown import FlownPaths
+from swarm_gnc.safety.keep_out import SIDES
 from swarm_gnc.safety.traffic import RightOfWay, Traffic
 
 ROUNDING_M = 1e-6  # a breach that is no deeper is none
@@ -29,6 +31,9 @@ class PlannedPath:
     traffic: Traffic | None
     right_of_way: RightOfWay
     urgent_steps: int
+    # What a coast from it would meet: a steady (3,) disturbance, and the (9, 9) covariance of the
+    # state and that. Without them, its coasts are not checked.
+    estimate: tuple[Floats, Floats] | None = None
 
     @cached_property
     def margins_m(self) -> Floats:
@@ -47,6 +52,8 @@ class Breach:
 
 class Constraint(ABC):
     """Cuts and audit share geometry but no margin, so that the audit is a check that can fail."""
+
+    sides: ClassVar[int] = SIDES  # the ways around it that `cuts` knows
 
     @abstractmethod
     def cuts(self, path: PlannedPath, side: int) -> Cuts:

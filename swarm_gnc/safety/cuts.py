@@ -44,9 +44,13 @@ class Cuts:
     def __len__(self) -> int:
         return len(self.steps)
 
-    def where(self, keep: Flags) -> "Cuts":
+    def where(self, keep: Flags | Ints) -> "Cuts":
         """Return the chosen rows."""
         return Cuts(self.steps[keep], self.weights[keep], self.bounds[keep], self.depths[keep])
+
+    def scaled(self, factor: float) -> "Cuts":
+        """Return the same half-planes, with a breach counting so many times."""
+        return Cuts(self.steps, factor * self.weights, factor * self.bounds, factor * self.depths)
 
     @property
     def samples(self) -> Ints:

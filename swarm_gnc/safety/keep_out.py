@@ -59,7 +59,7 @@ def ball_cuts(
     aims = nearest.copy()
     for rows in _encounters(who, steps, np.flatnonzero(broken)):
         travel = ends[rows[-1], 1, :3] - ends[rows[0], 0, :3]
-        way = _way_around(nearest[rows[distances[rows].argmin()]], travel, side)
+        way = way_around(nearest[rows[distances[rows].argmin()]], travel, side)
         along = nearest[rows] @ way
         shifts = np.sqrt(along**2 + wanted[rows] ** 2 - distances[rows] ** 2) - along
         aims[rows] += np.outer(shifts, way)
@@ -79,7 +79,7 @@ def _encounters(who: Ints, steps: Ints, rows: Ints) -> list[Ints]:
     return np.split(rows, np.flatnonzero(breaks) + 1) if len(rows) else []
 
 
-def _way_around(deepest: Floats, travel: Floats, side: int) -> Floats:
+def way_around(deepest: Floats, travel: Floats, side: int) -> Floats:
     """Return the unit vector along which to move a whole encounter out of its ball."""
     if np.linalg.norm(travel) < 1e-9:
         travel = np.cross(deepest, [1e-9, 0.0, 1.0]) + 1e-12

@@ -16,6 +16,8 @@ from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.flown import FlownPaths
 from swarm_gnc.safety.keep_out import SIDES
 
+_PLANAR_SIDES = 2
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -31,13 +33,25 @@ class Limits:
     def constraints(self) -> list[Constraint]:
         """All that are in force. Planners, the verdict and the pictures go through this list."""
         box = [self.keep_in] if self.keep_in else []
-        abort = [self.passive] if self.passive and self.passive.enforced else []
+        abort = [self.enforced_abort] if self.enforced_abort else []
         return [Separation(self.separation_m), *self.obstacles, *box, ApproachCones(), *abort]
+
+    @property
+    def enforced_abort(self) -> PassiveAbort | None:
+        """Passive-abort safety, if guidance is to keep it."""
+        return self.passive if self.passive and self.passive.enforced else None
+
+    @property
+    def planned_separation_m(self) -> float:
+        """What paths keep between them: a coast begins on its path."""
+        abort = self.enforced_abort
+        return max(self.separation_m, abort.separation_m if abort else 0.0)
 
     def cuts(self, path: PlannedPath, side: int) -> Cuts:
         """Return half-planes wherever a path nears or breaks any limit."""
-        side %= 2 if self.planar else SIDES
-        return Cuts.join([each.cuts(path, side) for each in self.constraints])
+        if self.planar and side >= _PLANAR_SIDES:
+            side += SIDES - _PLANAR_SIDES
+        return Cuts.join([each.cuts(path, side * (side < each.sides)) for each in self.constraints])
 
     def audit(self, flown: FlownPaths) -> list[Breach]:
         """Return the worst breaches of each limit, in order of time."""

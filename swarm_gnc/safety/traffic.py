@@ -1,6 +1,6 @@
 """Where the other satellites will be, and who must give way to whom."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +9,12 @@ from scipy.spatial import KDTree
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.safety.abort.coasts import Coasts
 from swarm_gnc.safety.approach import closest_approach, enclose
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import CLEAR, NEAR, ball_cuts
 
+FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
 _SEARCHED = NEAR + 0.2  # limits around each track, which leaves its plan some room to change
 
 
@@ -35,6 +37,8 @@ class Track:
     states: Floats
     powered: bool = True  # as far as is known, it can still thrust toward a goal
     coasting_steps: int = 0  # for so long it follows its own plan, drag and all, without thrust
+    # Returns where it would be if its thrust had stopped, or were to. Most steps do not ask.
+    aborts: Callable[[], Sequence[Coasts]] = tuple
 
 
 class Traffic:
@@ -61,7 +65,7 @@ class Traffic:
 
     def path_of(self, satellite: int) -> Floats | None:
         """Return the (K + 1, 6) predicted states of a satellite, if anything is known of it."""
-        return self._states[self._rows[satellite]] if satellite in self._rows else None
+        return self.states[self._rows[satellite]] if satellite in self._rows else None
 
     @cached_property
     def cannot_give_way(self) -> "Traffic":
@@ -80,11 +84,11 @@ class Traffic:
         if not self.tracks or not self.limit_m:
             return NO_CUTS
         skipped = self.model.steps(time_s - self.time_s)
-        tracks = self._states[:, skipped:]
+        tracks = self.states[:, skipped:]
         states = states[: tracks.shape[1]]
         if len(states) < 2:
             return NO_CUTS
-        satellite, rank, on_station_s, insists, margins_m = self._rights_of_way
+        satellite, rank, on_station_s, insists, margins_m = self.rights_of_way
         margins_m = margins_m + own.margin_m
         row = self._rows.get(own.satellite)
         model_errors_m = 2 * self._error_share * self.model.step_error_m(states[:-1])  # of both
@@ -125,7 +129,7 @@ class Traffic:
         """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
         step_s, window = self.model.step_s, slice(skipped, skipped + len(reach_m))
         if self._use_tree and row is not None:
-            moved = np.abs(states - self._states[row, skipped : skipped + len(states)])
+            moved = np.abs(states - self.states[row, skipped : skipped + len(states)])
             moved_m = (moved @ np.repeat([1, step_s / 3], 3)).max()
             if (reach_m + moved_m <= self._searched_m[window]).all():
                 rows, who, steps = self._passes
@@ -133,7 +137,7 @@ class Traffic:
                 within = (steps[own] >= window.start) & (steps[own] < window.stop)
                 return who[own][within], steps[own][within] - skipped
         centres, radii = enclose(states, step_s)
-        their_centres, their_radii = (each[:, window] for each in self._balls)
+        their_centres, their_radii = (each[:, window] for each in self.balls)
         offsets = their_centres - centres
         squares = np.einsum("jki,jki->jk", offsets, offsets)
         who, steps = np.nonzero(squares < (their_radii + radii + reach_m) ** 2)
@@ -145,18 +149,18 @@ class Traffic:
 
         One k-d tree search for the whole swarm serves every pilot who keeps near to its last plan.
         """
-        (centres, radii), step_s, found = self._balls, self.model.step_s, []
+        (centres, radii), step_s, found = self.balls, self.model.step_s, []
         for step, searched_m in enumerate(self._searched_m):
             tree = KDTree(centres[:, step], balanced_tree=False)
             pairs = tree.query_pairs(searched_m + 2 * radii[:, step].max(), output_type="ndarray")
             if len(pairs):
-                ends = np.ascontiguousarray(self._states[:, step : step + 2])
+                ends = np.ascontiguousarray(self.states[:, step : step + 2])
                 offsets, spans = enclose(ends[pairs[:, 0]] - ends[pairs[:, 1]], step_s)
                 near = np.linalg.norm(offsets[:, 0], axis=1) - spans[:, 0] < searched_m
                 found.append(np.column_stack([pairs[near], np.full(near.sum(), step)]))
         first, second, steps = np.vstack([np.zeros((0, 3), np.intp), *found]).T
         samples = np.column_stack([steps, steps + 1])
-        relative = self._states[first[:, None], samples] - self._states[second[:, None], samples]
+        relative = self.states[first[:, None], samples] - self.states[second[:, None], samples]
         near = (
             np.linalg.norm(closest_approach(relative, step_s)[1], axis=1) < self._searched_m[steps]
         )
@@ -165,19 +169,30 @@ class Traffic:
 
     @cached_property
     def _searched_m(self) -> Floats:
-        bounds_m = self.model.step_error_m(self._states[:, :-1]).max(axis=0)
+        bounds_m = self.model.step_error_m(self.states[:, :-1]).max(axis=0)
         model_errors_m = self._error_share * bounds_m
-        return _SEARCHED * (self.limit_m + 2 * self._rights_of_way[-1].max() + 2 * model_errors_m)
+        return _SEARCHED * (self.limit_m + 2 * self.rights_of_way[-1].max() + 2 * model_errors_m)
 
     @cached_property
-    def _states(self) -> Floats:
+    def states(self) -> Floats:
+        """The (J, K + 1, 6) states of all tracks."""
         return np.array([track.states for track in self.tracks])
 
     @cached_property
-    def _rights_of_way(self) -> Floats:
+    def aborts(self) -> tuple[Coasts, Ints] | None:
+        """The coasts of all tracks, if there are any, and the (F,) track of each."""
+        parts = [(each, row) for row, track in enumerate(self.tracks) for each in track.aborts()]
+        if not parts:
+            return None
+        coasts, rows = zip(*parts, strict=True)
+        return Coasts.join(coasts), np.repeat(rows, [len(each) for each in coasts])
+
+    @cached_property
+    def rights_of_way(self) -> Floats:
         """The fields of `RightOfWay` in order, each as a row with an entry for each track."""
         return np.array([list(vars(track.right_of_way).values()) for track in self.tracks]).T
 
     @cached_property
-    def _balls(self) -> tuple[Floats, Floats]:
-        return enclose(self._states, self.model.step_s)
+    def balls(self) -> tuple[Floats, Floats]:
+        """The (J, K, 3) centres and (J, K) radii of balls that hold each step."""
+        return enclose(self.states, self.model.step_s)

@@ -65,17 +65,23 @@ class LeastFuel:
         self._loaded: list[Cuts] = []
         self._free: Floats | None = None
 
-    def solve(self, free: Floats, change: Floats, cuts: Sequence[Cuts] = ()) -> Burns | None:
+    def solve(
+        self,
+        free: Floats,
+        change: Floats,
+        cuts: Sequence[Cuts] = (),
+        surcharges: Floats | None = None,
+    ) -> Burns | None:
         """Return the cheapest burns that change the final state by `change` (6,), or None.
 
         `free` is the (K + 1, 6) path without thrust over the span's last K steps, and the cuts
-        count their steps from its start.
+        count their steps from its start. (K, 3) surcharges, as shares of each step's and axis's
+        ΔV, choose among burns of nearly equal cost, and are no part of the cost that is returned.
         """
         first = len(self._limits) - (len(free) - 1)
-        kept = len(self._loaded)
-        if free is not self._free or list(cuts[:kept]) != self._loaded:
-            self._solver.drop_rows()
-            kept = 0
+        same = [a is b and free is self._free for a, b in zip(cuts, self._loaded, strict=False)]
+        kept = [*same, False].index(False)
+        self._solver.keep_rows([len(each) for each in cuts[:kept]])
         for new in cuts[kept:]:
             price = (
                 new.price_per_s * self._step_s if isinstance(new, SoftConstraints) else BREACH_PRICE
@@ -84,10 +90,15 @@ class LeastFuel:
                 self._rows(new, first), new.shortfalls(free) / self._step_s, price
             )
         self._loaded, self._free = list(cuts), free
-        found = self._solver.solve(first, change * self._scale)
+        actuator, prices = self._vehicle.actuator, np.ones((len(self._limits), 3))
+        if surcharges is not None:
+            prices[first:] += surcharges
+        prices = prices if actuator.bounds_each_axis else prices.min(axis=1, keepdims=True)
+        found = self._solver.solve(first, change * self._scale, prices)
         if found is None:
             return None
         delta_v, cost, duals = found
+        cost -= float(((prices[first:] - 1) * actuator.thrusts(delta_v)).sum())
         accelerations = self._vehicle.clip(delta_v / self._step_s, self._limits[first:])
         return Burns(accelerations, cost, duals * self._scale)
 
@@ -108,7 +119,7 @@ class _LinearSolver:
             highs.setOptionValue(option, value)
         self._limits = np.repeat(limits, 6)
         self._size = len(self._limits) + 12
-        self._first = 0
+        self._first, self._prices = 0, np.ones((len(limits), 3))
         signed = _both_signs(np.hstack([final, np.eye(6)]))
         costs = np.concatenate([np.ones(len(self._limits)), np.full(12, MISS_PRICE)])
         upper = np.concatenate([self._limits, np.full(12, np.inf)])
@@ -122,19 +133,24 @@ class _LinearSolver:
         highs.addCols(count, prices, np.zeros(count), unbounded, 0, [], [], [])
         self._add(np.hstack([_both_signs(rows), padding, np.eye(count)]), lower, unbounded)
 
-    def drop_rows(self) -> None:
-        count = self._highs.getNumRow() - 6
-        if count:
-            self._highs.deleteRows(count, np.arange(count, dtype=np.int32) + 6)
-            self._highs.deleteCols(count, np.arange(count, dtype=np.int32) + self._size)
+    def keep_rows(self, counts: Sequence[int]) -> None:
+        extra = np.arange(sum(counts), self._highs.getNumRow() - 6, dtype=np.int32)
+        if len(extra):
+            self._highs.deleteRows(len(extra), extra + 6)
+            self._highs.deleteCols(len(extra), extra + self._size)
 
-    def solve(self, first: int, change: Floats) -> tuple[Floats, float, Floats] | None:
+    def solve(
+        self, first: int, change: Floats, prices: Floats
+    ) -> tuple[Floats, float, Floats] | None:
         highs = self._highs
         if first != self._first:
             columns = np.arange(6 * min(first, self._first), 6 * max(first, self._first))
             upper = self._limits[columns] * (columns >= 6 * first)
             highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper)
             self._first = first
+        if not np.array_equal(prices, self._prices):
+            highs.changeColsCost(len(self._limits), np.arange(len(self._limits)), prices.repeat(2))
+            self._prices = prices
         for row, value in enumerate(change.tolist()):
             highs.changeRowBounds(row, value, value)
         for _ in range(2):
@@ -162,14 +178,17 @@ class _ConeSolver:
     def add_rows(self, rows: Floats, lower: Floats, price: float) -> None:
         self._rows.append((rows, lower, price))
 
-    def drop_rows(self) -> None:
-        self._rows = []
+    def keep_rows(self, counts: Sequence[int]) -> None:
+        del self._rows[len(counts) :]
 
-    def solve(self, first: int, change: Floats) -> tuple[Floats, float, Floats] | None:
+    def solve(
+        self, first: int, change: Floats, prices: Floats
+    ) -> tuple[Floats, float, Floats] | None:
         steps = first + np.flatnonzero(self._limits[first:])
         columns = (3 * steps[:, None] + np.arange(3)).ravel()
         program = ConicProgram()
-        burns = self._actuator.add_burns(program, self._limits[steps, None]).reshape(1, -1)
+        burns = self._actuator.add_burns(program, self._limits[steps, None], prices[steps])
+        burns = burns.reshape(1, -1)
         misses = program.slacks(12, MISS_PRICE).T
         terms = (self._final[:, columns], burns), (_both_signs(np.eye(6)), misses)
         arrival = program.require("zero", -change[None], *terms)

@@ -33,7 +33,9 @@ class SuccessiveTransfer:
         guess: Floats,
         disturbance: Floats | float = 0.0,
         line: tuple[float, Floats] | None = None,
+        surcharges: Floats | None = None,
     ) -> None:
+        self._surcharges = surcharges
         self._model, self._first = model, model.steps(time_s)
         last = self._first + len(guess)
         self._target = model.to_own(last, goal.states(last * model.step_s, 0)[0])
@@ -52,7 +54,9 @@ class SuccessiveTransfer:
             self._change = aim @ (miss + path[-1] - self.forecast.free[-1])
             self._program = LeastFuel(self.forecast, vehicle, time_s, model.step_s, aim)
             self._soft = self._line_constraints(path, *line) if line else []
-            self._burns = self._program.solve(self.forecast.free, self._change, self._soft)
+            self._burns = self._program.solve(
+                self.forecast.free, self._change, self._soft, surcharges
+            )
             if self._burns is None:
                 break
             guess = self._burns.accelerations
@@ -62,11 +66,13 @@ class SuccessiveTransfer:
             if error_m < _CONVERGED * goal.position_m:
                 break
 
-    def solve(self, cuts: Sequence[Cuts] = ()) -> Burns | None:
+    def solve(self, cuts: Sequence[Cuts] = (), surcharges: Floats | None = None) -> Burns | None:
         """Return the cheapest burns that arrive and keep the cuts, or None if the solver fails."""
-        if not cuts:
+        if not cuts and surcharges is self._surcharges:
             return self._burns
-        return self._program.solve(self.forecast.free, self._change, [*self._soft, *cuts])
+        return self._program.solve(
+            self.forecast.free, self._change, [*self._soft, *cuts], surcharges
+        )
 
     def _line_constraints(self, path: Floats, weight: float, origin: Floats) -> list[Cuts]:
         """Return rows that ask δe and δi to be on their lines, at up to 100 steps of a path."""

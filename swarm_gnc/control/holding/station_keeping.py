@@ -87,7 +87,7 @@ class _StationKeeping:
         excused = long or (shaped and step - solved.step < _WATCHED_STEPS)
         if not self._within(states[: watched + 1], planned[: watched + 1] if excused else None):
             return None
-        if self._find(states, 0).broken.any():
+        if not self.around.still_clear(self.model, self.time_s, self.goal, states):
             return None
         plan = Plan(self.time_s, accelerations, states, solved=solved)
         if long and self.goal and accelerations[0].any() and not self.around.last_command.any():

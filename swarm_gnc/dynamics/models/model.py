@@ -103,6 +103,10 @@ class Model:
         """
         return float(self.error_m_s2(state)) / min(self.mean_motion * self.step_s, 1.0) ** 0.5
 
+    def plant_noise_m_s2(self, state: Floats) -> float:
+        """Return the same where the model's plant really has such an error, and else 0."""
+        return self.process_noise_m_s2(state) if self.biased or not self.is_linear else 0.0
+
     def step_error_m(self, states: Floats) -> Floats:
         """Return how far from (..., 6) states the model's error may carry a satellite in a step."""
         return 4 * (self.error_m_s2(states) * self.step_s**2 / 2 + self.slip_m(states))
@@ -164,6 +168,16 @@ class Model:
         first = self._first(time_s, count)
         constants = self._phi_inverse[first] @ state
         return (self._phi[first : first + count + 1].reshape(-1, 6) @ constants).reshape(-1, 6)
+
+    def coasts(self, steps: Ints, states: Floats, count: int) -> Floats:
+        """Return the (F, count + 1, 6) coasts of (F, 6) states, each from its own step."""
+        each = zip(steps.tolist(), states, strict=True)
+        return np.array([self.coast(step * self.step_s, state, count) for step, state in each])
+
+    def sensitivities(self, time_s: float, count: int) -> tuple[Floats, Floats]:
+        """Return a forecast's `to_state` and `effects` for a path near the reference."""
+        forecast = self.forecast(time_s, np.zeros(6), count)
+        return forecast.to_state, forecast.effects
 
     def forecast(self, time_s: float, state: Floats, count: int) -> Forecast:
         """Return how the next `count` steps from a (6,) state depend on the accelerations."""

@@ -57,6 +57,7 @@ class RoeModel(Model):
             self.range_m = 0.15 * self.orbit.perigee_radius_m
         self.time_invariant &= not self.curvature_per_m
         self._responses = StepTable(self._responses_at_reference)
+        self._slopes = StepTable(self._slopes_at_reference)
         self._last: tuple[tuple[int, bytes], Floats] | None = None
 
     def error_m_s2(self, states: Floats) -> Floats:
@@ -121,6 +122,16 @@ class RoeModel(Model):
         return np.vstack([state, later])
 
     @_or_linear
+    def coasts(self, steps: Ints, states: Floats, count: int) -> Floats:
+        first, roe = steps[:, None], self.to_own(steps, states)[:, None]
+        return self._coasted(first, roe, first + np.arange(count + 1))
+
+    def sensitivities(self, time_s: float, count: int) -> tuple[Floats, Floats]:
+        steps = self.steps(time_s) + np.arange(count + 1)
+        to_state, to_start = self._slopes[steps].swapaxes(0, 1)
+        return to_state, to_start[1:] @ self._responses[steps[:-1]]
+
+    @_or_linear
     def forecast(self, time_s: float, state: Floats, count: int) -> Forecast:
         """Return how the next `count` steps from a (6,) state depend on small accelerations."""
         return self.forecast_near(time_s, state, np.zeros((count, 3)))
@@ -166,6 +177,12 @@ class RoeModel(Model):
         """Return B (K, 6, 3) of each step."""
         forecast = self._linearise(np.append(steps, steps[-1] + 1), np.zeros((1, 6)))
         return forecast.to_state[1:] @ forecast.effects
+
+    def _slopes_at_reference(self, steps: Ints) -> Floats:
+        """Return (K, 2, 6, 6): each step's state by the elements at time 0, and the inverse."""
+        roe, by_start = self._map.coast_and_jacobian(0, np.zeros((1, 6)), steps)
+        to_state = self._map.hill_and_jacobian(steps, roe)[1] @ by_start
+        return np.stack([to_state, np.linalg.inv(to_state)], axis=1)
 
     def _linearise(self, steps: Ints, starts: Floats) -> Forecast:
         """Return states and Jacobians at K + 1 steps, each of its own elements at the first."""

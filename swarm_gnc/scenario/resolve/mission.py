@@ -21,13 +21,13 @@ from swarm_gnc.goals.points import MovingPoint, Point
 from swarm_gnc.link import LinkQuality
 from swarm_gnc.safety.constraints.box import Box
 from swarm_gnc.safety.constraints.obstacle import Obstacle
-from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
 from swarm_gnc.safety.limits import Limits
 from swarm_gnc.scenario.errors import Fault, Refusal
 from swarm_gnc.scenario.formats.relative_elements import roe_map_for
 from swarm_gnc.scenario.resolve.dynamics import pair_error_share
 from swarm_gnc.scenario.resolve.guidance import guidance_model
 from swarm_gnc.scenario.resolve.motions import listed_points, slot_points
+from swarm_gnc.scenario.resolve.passive import passive_abort
 from swarm_gnc.scenario.resolve.spacecraft import (
     Spacecraft,
     TrueHardware,
@@ -122,11 +122,7 @@ class Setup:
         box = safety.keep_in
         keep_in = Box(np.array(box.min_m, float), np.array(box.max_m, float)) if box else None
         planar = self.scenario.testbed is not None and self.scenario.testbed.planar
-        passive = None
-        if block := safety.passive:
-            own_m = block.min_separation_m
-            apart_m = safety.min_separation_m if own_m is None else own_m
-            passive = PassiveAbort(block.horizon_s, apart_m, obstacles, block.enforce)
+        passive = passive_abort(self.scenario, self.model, obstacles)
         return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive)
 
     @cached_property

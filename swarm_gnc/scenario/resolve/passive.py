@@ -1,0 +1,30 @@
+"""Passive-abort safety, from `safety.passive` and from the errors that the fleet has."""
+
+import math
+
+from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.safety.abort.coasts import CoastModel
+from swarm_gnc.safety.constraints.obstacle import Obstacle
+from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
+from swarm_gnc.scenario.schema.scenario import Scenario
+
+_RESOLUTION = 0.003  # of the smallest limit; it is added to the margin, and so costs a little fuel
+
+
+def passive_abort(
+    scenario: Scenario, model: Model, obstacles: tuple[Obstacle, ...]
+) -> PassiveAbort | None:
+    """Return the constraint, if there is one. All coasts get the largest of the thrust errors."""
+    if (block := scenario.safety.passive) is None:
+        return None
+    own_m = block.min_separation_m
+    separation_m = scenario.safety.min_separation_m if own_m is None else own_m
+    limits_m = [each.radius_m for each in obstacles] + [separation_m] * bool(separation_m)
+    vehicles = [scenario.vehicle_of(each) for each in scenario.satellites]
+    thrust_errors = (
+        max(each.thrust_error_fraction for each in vehicles),
+        math.radians(max(each.thrust_direction_error_deg for each in vehicles)),
+    )
+    errors = thrust_errors, scenario.navigation.velocity_noise_m_s
+    coasting = CoastModel(model, block.horizon_s, _RESOLUTION * min(limits_m, default=1.0), *errors)
+    return PassiveAbort(block.horizon_s, separation_m, obstacles, block.enforce, coasting)
