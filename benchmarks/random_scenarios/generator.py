@@ -66,6 +66,7 @@ FEATURES: list[tuple[Callable[[Draft, Generator], Any], float]] = [
     (vehicles.propulsion, 1),
     (vehicles.fuel_mass, 0.25),
     (vehicles.unlike_vehicles, 0.2),
+    (vehicles.safety_filter, 0.15),
     (goals.bounded, 0.1),
 ]
 

@@ -123,7 +123,7 @@ def test_a_stall_names_the_other_scenario_and_the_wrong_qos(crossing, make_graph
 
 
 def test_the_safety_filter_makes_and_reports_the_same_changes(crossing, make_graph):
-    scenario = crossing(controller={"type": "lqr", "state_weight": 1e-5}, safety={"filter": True})
+    scenario = crossing(controller={"type": "lqr", "state_weight": 1e-4}, safety={"filter": True})
     graph = make_graph(scenario).start()
     expected = simulate(scenario)
     graph.wait_until(graph.over)

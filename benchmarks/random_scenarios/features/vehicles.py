@@ -7,6 +7,9 @@ from ..draft import TRANSFER_BURNS, Draft
 from ..elements import length
 from .drawing import between, early_window_s, pick, rounded
 
+_REGULATOR_PACE = 22  # radians in a transfer: an error falls a thousandfold in half of it
+_REGULATOR_FACTOR = 4  # on thrust and fuel
+
 
 def steerable(d: Draft, rng: Generator) -> None:
     pick(rng, [d.block("vehicle"), pick(rng, d.satellites)])["thrusters"] = "steerable"
@@ -84,3 +87,22 @@ def unlike_vehicles(d: Draft, rng: Generator) -> None:
     vehicle, one = d.block("vehicle"), pick(rng, d.satellites)
     for key in sorted(vehicle.keys() & {"max_thrust_n", "reserve_m_s", "fuel_kg"}):
         one[key] = rounded(vehicle[key] * rng.uniform(1.2, 2))
+
+
+def safety_filter(d: Draft, rng: Generator) -> bool:
+    """Some fly `lqr` behind the filter, at a pace that settles in time, with the thrust for it.
+
+    A regulator holds no deadband, counts no burns, and needs every element of its goal.
+    """
+    unfit = {"minimum_impulse", "few_burns", "free_elements", "bounded", "roe_mpc", "long_hold"}
+    if d.drawn & unfit:
+        return False
+    transfer_s = min(leg.deadline - leg.start for leg in d.mission.legs) * d.mission.step_s
+    weight = 1e3 * (_REGULATOR_PACE / transfer_s) ** 4
+    for each in d.satellites[: rng.integers(1, len(d.satellites) + 1)]:
+        each["controller"] = {"type": "lqr", "state_weight": float(f"{weight:.3g}")}
+    for each in (d.block("vehicle"), *d.satellites):
+        for key in each.keys() & {"max_thrust_n", "reserve_m_s", "fuel_kg"}:
+            each[key] = rounded(each[key] * _REGULATOR_FACTOR)
+    d.block("safety")["filter"] = True
+    return True

@@ -36,14 +36,14 @@ def check_vehicles(mission: Mission, run: Any, found: Findings) -> Array:
         whole = spent[1:, i] < reserve - DELTA_V_M_S  # a dry tank cuts a pulse short
         pulses, masses = pulses[whole], masses[whole, None]
         least = vehicle.get("min_impulse_n_s", 0) * (1 - error)
+        residue = masses * LEAST_PULSE_M_S * (1 - error)
+        plans_burns = vehicle.get("controller", {}).get("type") != "lqr"  # its thrust fades to none
         flown = {mission.names(first)[j] for j in run.destinations[: first.end, i] if j >= 0}
         breaches = {
             "exceeds its thrust": forces.max() > vehicle["max_thrust_n"] * (1 + error),
             "thrusts when it cannot": acted[~mission.may_thrust(vehicle)].any(),
             "fires below its minimum impulse": ((pulses > 0) & (pulses < least)).any(),
-            "fires a pulse under 1 µm/s": (
-                (pulses > 0) & (pulses < masses * LEAST_PULSE_M_S * (1 - error))
-            ).any(),
+            "fires a pulse under 1 µm/s": plans_burns and ((pulses > 0) & (pulses < residue)).any(),
             "spends more than its reserve": spent[-1, i] > reserve + DELTA_V_M_S,
             "leaves its pin": "destination" in vehicle and flown - {vehicle["destination"]},
         }
