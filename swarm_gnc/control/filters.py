@@ -28,6 +28,8 @@ class SafetyContext:
     around: Surroundings
     lead: int  # steps at the head of the plan that it is too late to change
     state: Floats  # (6,) after those
+    repeated_steps: int  # those, and any more that the plan took over from the last command
+    committed_steps: int  # that will be too late to change by the next step
     delivered: float  # the share of a command that acts
     last: CorrectedPlan | None
     announced: Sequence[Plan]  # those of its earlier plans that neighbours may be going by

@@ -145,14 +145,19 @@ class Pilot:
     def _safety_context(
         self, estimate: StateEstimate, plan: Plan, lead: int, delivered: float
     ) -> SafetyContext:
-        """Return what the safety filter needs. The margin allows for its last burns too."""
-        goal, (state, around) = self._planner.goal, self._planner.posed
+        """Return what the safety filter needs. The margin allows for its last burns too.
+
+        It may change steps that only wait for a new plan to go round, but none that are under way.
+        """
+        goal, (head, around) = self._planner.goal, self._planner.posed
+        sent = min(lead, uplink := self._planner.uplink_steps)
         last = self._filtered if isinstance(self._filtered, CorrectedPlan) else None
         if last:
             burns = np.vstack([plan.accelerations, last.accelerations * delivered])
             self._announcer.renew(goal, replace(plan, accelerations=burns), estimate, lead)
         around = replace(around, right_of_way=self._announcer.right_of_way)
-        return SafetyContext(goal, around, lead, state, delivered, last, tuple(self._announced))
+        steps = sent, head[sent], lead, uplink + 1
+        return SafetyContext(goal, around, *steps, delivered, last, tuple(self._announced))
 
     def _breach_m(self, estimate: StateEstimate, around: Surroundings, commands: Floats) -> float:
         """Return how deep (K, 3) commands, and a coast after them, lead into any safety limit."""

@@ -38,18 +38,18 @@ class Planner:
         self.order: Order = "fly"
         self.goal: Goal | None = None
         self.plan: Plan | None = None
-        self.posed = np.zeros(6), Surroundings()  # what the controller was last given
+        self.posed = np.zeros((1, 6)), Surroundings()  # the last fixed states and surroundings
         self._new_goal: bool = True
-        self._uplink_steps, self._reaction_steps = 0, 0
+        self.uplink_steps, self._reaction_steps = 0, 0
         if craft.navigation.carries_forward:
-            self._uplink_steps = latency_steps(craft.thrust_link)
-            self._reaction_steps = self._uplink_steps + latency_steps(craft.state_link)
+            self.uplink_steps = latency_steps(craft.thrust_link)
+            self._reaction_steps = self.uplink_steps + latency_steps(craft.state_link)
         self._restart()
 
     @property
     def fixed_steps(self) -> int:
         """For how long it is too late to change the commands, because of the links."""
-        return max(self._uplink_steps, self._fixed_until - self._step) if self._step else 0
+        return max(self.uplink_steps, self._fixed_until - self._step) if self._step else 0
 
     @property
     def previous(self) -> Plan | None:
@@ -116,7 +116,7 @@ class Planner:
             near=self.goal.point if self.goal else None,
             covariance=estimate.covariance,
         )
-        self.posed = head.states[-1], surroundings
+        self.posed = head.states, surroundings
         plan = self._solve(self._time_s + lead * step_s, head.states[-1], surroundings, estimate)
         if lead:
             accelerations = np.vstack([head.accelerations, plan.accelerations])

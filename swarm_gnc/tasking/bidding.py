@@ -45,7 +45,9 @@ class Bidding:
         diagnose: Diagnosis | None = None,
     ) -> None:
         self._setup, self.indices = setup, tuple(indices)
-        pricer = pricer or (lambda i, request: Pricing(setup, request, [setup.crafts[i]]).refine)
+        pricer = pricer or (
+            lambda i, request: Pricing(setup, request, [setup.crafts[i]], keep_pins=True).refine
+        )
         self._clearings: dict[int, Clearing] = {}  # equal books are solved once in a process
         self._bidders = [Bidder(setup, i, pricer, self._clearings, diagnose) for i in indices]
         self._receivers, self._perfect = self._links(), setup.scenario.link("bids").perfect

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
-from swarm_gnc.assignment.problem import Prices
+from swarm_gnc.assignment.problem import SPARE, Prices
 from swarm_gnc.assignment.refinement import EXACT_PAIRS
 from swarm_gnc.control.protocol import LATE, SOLVER_FAILED
 from swarm_gnc.control.registry import traits_of
@@ -36,7 +36,7 @@ class CostEstimator:
         """Return a row for each satellite."""
         key = request.stamp_ns, request.serial
         if self._work is None or self._work[0] != key:
-            self._work = key, Pricing(self._setup, request)
+            self._work = key, Pricing(self._setup, request, keep_pins=True)
         prices = self._work[1].refine(request.pairs)
         rows = zip(prices.delta_v_m_s, prices.needed_m_s, prices.exact, prices.late, strict=True)
         return [DeltaVEstimate(*key, *row) for row in rows]
@@ -52,9 +52,16 @@ class Pricing:
     """
 
     def __init__(
-        self, setup: Setup, request: EstimateRequest, crafts: Sequence[Spacecraft] = ()
+        self,
+        setup: Setup,
+        request: EstimateRequest,
+        crafts: Sequence[Spacecraft] = (),
+        keep_pins: bool = False,
     ) -> None:
-        """Take a request with a row for each of `crafts`; by default, for the whole swarm."""
+        """Take a request with a row for each of `crafts`; by default, for the whole swarm.
+
+        With `keep_pins`, a pinned satellite is not flown elsewhere until `refine` asks for it.
+        """
         self._setup, self._step = setup, setup.step_at(request.stamp_ns)
         self._time_s = self._step * setup.step_s
         self._leg = setup.leg(request.formation)
@@ -74,6 +81,7 @@ class Pricing:
         self._delta_v, self._needed = np.full(shape, np.inf), np.full(shape, np.inf)
         self._exact, self._late = np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
         self._holding = np.zeros(shape)
+        self._keep_pins, self._unflown = keep_pins, np.zeros(shape, dtype=bool)
         self._hold_flown = cache(self._fly_hold)
 
         alike: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
@@ -84,7 +92,7 @@ class Pricing:
         for rows in alike.values():
             self._price_alike(rows)
         if len(setup.names) * len(goals) <= EXACT_PAIRS:
-            self.refine(np.argwhere(~self._exact))
+            self.refine(np.argwhere(~self._exact & ~self._unflown))
 
     def refine(self, pairs: Ints) -> Prices:
         """Price the (P, 2) pairs exactly, and return all prices as they then stand."""
@@ -92,7 +100,10 @@ class Pricing:
         self.floor.solve(pairs)
         least = self.floor.delta_v_m_s
         for i, j in pairs.tolist():
-            self._price_least_fuel(i, j, least[i, j])
+            if self._unflown[i, j]:
+                self._price_by_flying(i, j)
+            else:
+                self._price_least_fuel(i, j, least[i, j])
         # A move that cannot be on time has a thruster firing throughout, or takes most of the fuel.
         late = np.isinf(least) | (self._time_s >= self._goals[0].deadline_s)
         if_late = np.minimum(self.floor.burning_m_s, self._reserves / 2)[:, None]
@@ -133,7 +144,11 @@ class Pricing:
             needed = prices(self._time_s, states, to_the_end)
         self._delta_v[rows], self._needed[rows] = delta_v, needed
         for row, j in np.argwhere(np.isnan(needed)).tolist():
-            self._price_by_flying(rows[row], j)
+            i = rows[row]
+            if self._keep_pins and self._leg.pins[self._crafts[i].index] not in (SPARE, j):
+                self._exact[i, j], self._unflown[i, j] = False, True
+            else:
+                self._price_by_flying(i, j)
 
     def _price_least_fuel(self, i: int, j: int, delta_v: float) -> None:
         craft, goal, step_s = self._crafts[i], self._goals[j], self._setup.step_s
@@ -163,7 +178,7 @@ class Pricing:
             self._needed[i, j] = delta_v + np.maximum(held.total_m_s, held.transfer_m_s)
 
     def _price_by_flying(self, i: int, j: int) -> None:
-        flown = self.rollout(i, j)
+        flown, self._exact[i, j] = self.rollout(i, j), True
         self._delta_v[i, j], self._late[i, j] = flown.transfer_m_s, flown.misses_deadline
         self._needed[i, j] = np.maximum(flown.total_m_s, flown.transfer_m_s)
 

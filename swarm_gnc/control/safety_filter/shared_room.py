@@ -1,9 +1,12 @@
 """Planes midway between two satellites' last plans, which both can keep without agreeing first."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
-from swarm_gnc.control.protocol import Surroundings
+from swarm_gnc.control.protocol import Plan, Surroundings
+from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.safety.approach import cubic, enclose
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts, ramp
 from swarm_gnc.safety.keep_out import CLEAR
@@ -24,22 +27,28 @@ class SharedRoom:
     A neighbour may hold an older plan. Against that, the path may go as far as the newest did.
     """
 
-    def __init__(self, step_s: float, around: Surroundings, own: Floats, skipped: int) -> None:
-        """`own` (P, K + 1, 6) plans, the newest last, begin `skipped` steps into the traffic."""
-        self._step_s, self._limit_m, me = step_s, around.limits.separation_m, around.right_of_way
-        tracks = around.traffic.tracks if around.traffic and self._limit_m else ()
-        tracks = [each for each in tracks if each.right_of_way.satellite != me.satellite]
-        theirs = np.array([each.states[skipped:][: own.shape[1]] for each in tracks])
+    def __init__(
+        self, model: Model, time_s: float, around: Surroundings, own: Sequence[Plan], count: int
+    ) -> None:
+        """It covers `count` steps from a time. Of its `own` last plans, the newest comes last."""
+        self._step_s, self._limit_m = model.step_s, around.limits.separation_m
         self._plans = np.zeros(0, np.intp)  # the own plan of each pair
-        if not tracks or theirs.shape[1] < 2:
+        traffic, me = around.traffic, around.right_of_way
+        if not traffic or not self._limit_m:
             return
-        self._own = own[:, : theirs.shape[1]]
+        tracks = [each for each in traffic.tracks if each.right_of_way.satellite != me.satellite]
+        others = [each.states[model.steps(time_s - traffic.time_s) :] for each in tracks]
+        paths = [each.states[model.steps(time_s - each.start_s) :] for each in own]
+        paths = [each for each in paths if len(each) > 1]
+        if not paths or not others or (length := min(count + 1, *map(len, paths + others))) < 2:
+            return
+        self._own, theirs = (np.array([each[:length] for each in side]) for side in (paths, others))
         apart = self._own[:, None] - theirs
         outside = np.linalg.norm(apart[:, :, 0, :3], axis=2) >= self._limit_m
-        self._plans, others = np.nonzero(outside)
-        margins_m = np.array([each.right_of_way.margin_m for each in tracks])[others] + me.margin_m
+        self._plans, who = np.nonzero(outside)
+        margins_m = np.array([each.right_of_way.margin_m for each in tracks])[who] + me.margin_m
         self._apart, self._margins_m = apart[outside], margins_m + (CLEAR - 1) * self._limit_m
-        centres, radii = enclose(self._apart, step_s)
+        centres, radii = enclose(self._apart, model.step_s)
         least_m = np.linalg.norm(centres, axis=2) - radii
         self._rooms_m = least_m - self._limit_m - self._margins_m[:, None]
 
