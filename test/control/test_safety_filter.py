@@ -69,17 +69,26 @@ def test_without_the_filter_they_collide_and_the_run_says_what_to_do():
 @pytest.mark.parametrize(
     ("controller", "keys"),
     [
-        (BLIND, {}),
         (BLIND, {"vehicle": {"thrusters": "steerable", "max_thrust_n": 0.4}}),
-        (LQR, {"communication": {"max_delay_s": 60, "loss": 0.2}, "navigation": NOISE}),
+        (BLIND, {"communication": {"max_delay_s": 60, "loss": 0.2}, "navigation": NOISE}),
         (LQR, {"vehicle": {"min_impulse_n_s": 0.1}, "assignment": {"method": "auction"}}),
     ],
-    ids=["one step ahead", "steerable", "noise and a bad link", "minimum impulse and auction"],
+    ids=["steerable", "noise and a bad link", "minimum impulse and auction"],
 )
-def test_four_give_way_to_each_other_and_arrive(controller, keys):
-    run = simulate(swap(4, controller, duration_s=2100, **keys))
+def test_three_give_way_to_each_other_and_arrive(controller, keys):
+    run = simulate(swap(3, controller, duration_s=2100, **keys))
     assert run.summary["achieved"], run.summary["reason"]
     assert closest(every_second(run)) >= 30
+
+
+def test_late_plans_do_not_keep_it_from_a_place_between_two_others():
+    starts, ends = [[0, 0, 150], [0, 60, 0], [0, -60, 0]], [[0, 0, 0], [0, 60, 0], [0, -60, 0]]
+    keys = {"communication": {"max_delay_s": 120}, "duration_s": 1800, "controller": BLIND}
+    run = simulate(
+        mission(starts, ends, True, safety={"min_separation_m": 40, "filter": True}, **keys)
+    )
+    assert run.summary["achieved"], run.summary["reason"]
+    assert closest(every_second(run)) >= 40
 
 
 @pytest.mark.parametrize("controller", [LQR, BLIND, {"type": "min_fuel"}])

@@ -11,7 +11,7 @@ from swarm_gnc.control.protocol import BLOCKED, Plan
 from swarm_gnc.control.safety_filter.escape import Escape, EscapeSearch
 from swarm_gnc.control.safety_filter.intent import Intent, padded
 from swarm_gnc.control.safety_filter.lookahead import sidestep_steps
-from swarm_gnc.control.safety_filter.program import FIRST_PRICE, LeastChange
+from swarm_gnc.control.safety_filter.program import FIRST_PRICE, LeastChange, Return
 from swarm_gnc.control.safety_filter.shared_room import SharedRoom
 from swarm_gnc.safety.cuts import Cuts
 
@@ -38,7 +38,7 @@ class _Correction:
         self._intent = intent = Intent(plan, self._model, context.vehicle, safety)
         # The right of way ends where the other could no longer hear of a change, and step aside.
         aside = sidestep_steps(self._model, intent.vehicle, around.limits.separation_m)
-        count = max(around.urgent_steps - 1, len(safety.announced)) + aside
+        self._shared_steps = count = max(around.urgent_steps - 1, len(safety.announced)) + aside
         self._around = replace(around, urgent_steps=around.urgent_steps and count)
         self._shared = SharedRoom(self._model, intent.time_s, around, safety.announced, count)
 
@@ -67,8 +67,19 @@ class _Correction:
         search = EscapeSearch(program, self._find, FIRST_PRICE * (not early))
         review = self._model.steps(intent.time_s) % _REVIEW_STEPS == 0
         escape = search.best(wanted, path, self._last_path(), intent.braking(), review)
-        if escape is None or not intent.vehicle.min_impulse_n_s:
+        if escape and intent.vehicle.min_impulse_n_s:
+            escape = self._rounded(search, escape)
+        if not escape or escape.depth_m or not self._shared.cuts(path).broken.any():
             return escape
+        # The least thrust drifts on after a detour, and the next planes would hold it to that.
+        rest = np.vstack([escape.route.accelerations[:1], wanted[1:]])
+        back = Return(path, self._shared_steps / 2)
+        found = search.settle(rest, self._find(escape.route.states, 0), math.inf, back)
+        return found if found and not found.depth_m else escape
+
+    def _rounded(self, search: EscapeSearch, escape: Escape) -> Escape | None:
+        """Return an escape whose first step keeps the minimum impulse."""
+        intent, wanted = self._intent, self._intent.wanted
         if ((first := escape.route.accelerations[0]) == wanted[0]).all():
             return escape
         # The thrusters cannot give a small change. Take the nearest that they can, or else more.

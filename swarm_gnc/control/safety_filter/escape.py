@@ -10,7 +10,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.avoidance import Candidate, FindCuts
 from swarm_gnc.control.protocol import PlanningError
-from swarm_gnc.control.safety_filter.program import LeastChange
+from swarm_gnc.control.safety_filter.program import LeastChange, Return
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import SIDES
 
@@ -66,13 +66,19 @@ class EscapeSearch:
                 best = found
         return best
 
-    def settle(self, wanted: Floats, cuts: Cuts, first_price: float | None = None) -> Escape | None:
+    def settle(
+        self,
+        wanted: Floats,
+        cuts: Cuts,
+        first_price: float | None = None,
+        back: Return | None = None,
+    ) -> Escape | None:
         """Return where adding to some cuts leads, or None if the solver fails at once."""
         price = self.first_price if first_price is None else first_price
         escape, before_m = None, math.inf
         with suppress(PlanningError):
             for _ in range(_MAX_SOLVES):
-                route = self.program.solve(wanted, cuts, price)
+                route = self.program.solve(wanted, cuts, price, back)
                 found = self.find(route.states, 0)
                 escape = Escape(route, float(found.depths[found.broken].max(initial=0.0)))
                 if not escape.depth_m or abs(escape.depth_m - before_m) < _STALLED * escape.depth_m:

@@ -1,5 +1,7 @@
 """The safety filter's cone program: the thrust nearest to the wanted that keeps some cuts."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
@@ -21,6 +23,14 @@ _ROUNDING = 1e-5  # of that unit: a smaller change is the solver's
 _LEAST_LEVERAGE = 0.1  # a row on which thrust has less effect is not scaled up any further
 
 
+@dataclass(frozen=True, eq=False)
+class Return:
+    """Asks for a route that comes back to a (K + 1, 6) path, in about so many steps."""
+
+    path: Floats
+    steps: float
+
+
 class LeastChange:
     """Solves for (K, 3) accelerations, as delivered, within (K,) limits and a ΔV reserve."""
 
@@ -39,12 +49,15 @@ class LeastChange:
         self._unit_m, self._reserve = self._unit * step_s**2, reserve_m_s / self._unit / step_s
         blocks = _blocks(len(limits))
         self._members = (blocks[:, None] == np.arange(blocks[-1] + 1)) * (limits > 0)[:, None] * 1.0
+        self._ends = np.cumsum(np.bincount(blocks))
         self._steps = self._members.sum(axis=0)
         pushes = np.einsum("kij,kb->kibj", forecast.effects * self._unit, self._members)
         pushed = np.cumsum(pushes.reshape(len(limits), 6, -1), axis=0)
         self._response = forecast.to_state @ np.concatenate([np.zeros_like(pushed[:1]), pushed])
 
-    def solve(self, wanted: Floats, cuts: Cuts, first_price: float) -> Candidate:
+    def solve(
+        self, wanted: Floats, cuts: Cuts, first_price: float, back: Return | None = None
+    ) -> Candidate:
         """Return the nearest accelerations, with a price on the size of the first one's change.
 
         With an infinite price, or where the change is not worth it, the first is as wanted.
@@ -71,6 +84,8 @@ class LeastChange:
             actuator.require_within(program, changes, means, 0 * limits, sizes)
             spent = -steps.repeat(thrusters)[None], sizes.reshape(1, -1)
             program.require("nonnegative", np.array([[self._reserve]]), spent)
+        if back:
+            self._add_return(program, back, changes, means)
         if len(cuts):
             self._add_cuts(program, cuts, changes, means)
 
@@ -83,6 +98,17 @@ class LeastChange:
         if not change[0].any():
             accelerations[0] = wanted[0]
         return Candidate(accelerations, self._forecast.path(accelerations), answer.cost)
+
+    def _add_return(
+        self, program: ConicProgram, back: Return, changes: Ints, means: Floats
+    ) -> None:
+        """Add the squares of the distances from a path, at the end of each block."""
+        rows = self._response[self._ends, :3] / self._unit_m
+        offsets = (self._forecast.free - back.path)[self._ends, :3] / self._unit_m
+        lengths = np.diff(self._ends, prepend=0)[:, None]
+        away = program.variables(len(rows), 3, curvature=lengths / back.steps**4)
+        moved = rows, np.broadcast_to(changes.ravel(), (len(rows), changes.size))
+        program.require("zero", offsets + rows @ means.ravel(), moved, (-np.eye(3), away))
 
     def _add_cuts(self, program: ConicProgram, cuts: Cuts, changes: Ints, means: Floats) -> None:
         """Rows are scaled by the thrust that they take, so a near breach outweighs a far one."""
