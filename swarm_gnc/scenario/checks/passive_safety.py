@@ -1,6 +1,7 @@
 """Refuse starts and destinations that no flight could make passively safe."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -22,14 +23,22 @@ from swarm_gnc.words import some
 _SIZES = 1.5, 3, 8  # of the formations that are tried, over the least that could do
 _ROOM = 0.2  # of the least limit: a formation is suggested only with this margin
 _MEASURE_ONLY = "safety.passive.enforce: false only measures the margin"
+_DEADLINE_ORBITS = 2  # of the coast from a deadline. That from the leg's end is flown in full.
+
+_passed = deque[str](maxlen=16)  # digests: a run loads its scenario twice, and this check is dear
 
 
-def passive_faults(setup: Setup) -> Iterator[Fault]:
-    """Yield the faults of the start, and of every scripted formation."""
-    yield from _start_faults(setup)
-    yield from passive_formation_faults(setup, None, ())
+def passive_faults(setup: Setup) -> list[Fault]:
+    """Return the faults of the start, and of every scripted formation."""
+    promise = setup.limits.passive
+    if not promise or not promise.enforced or (digest := setup.scenario.digest()) in _passed:
+        return []
+    faults = [*_start_faults(setup, promise), *passive_formation_faults(setup, None, ())]
     for index, formation in enumerate(setup.scenario.later_formations):
-        yield from passive_formation_faults(setup, formation, ("later_formations", index))
+        faults += passive_formation_faults(setup, formation, ("later_formations", index))
+    if not faults:
+        _passed.append(digest)
+    return faults
 
 
 def passive_formation_faults(
@@ -59,10 +68,8 @@ def passive_warnings(setup: Setup) -> list[str]:
     ]
 
 
-def _start_faults(setup: Setup) -> Iterator[Fault]:
-    promise, starts = setup.limits.passive, np.array([craft.start for craft in setup.crafts])
-    if not promise or not promise.enforced:
-        return
+def _start_faults(setup: Setup, promise: PassiveAbort) -> Iterator[Fault]:
+    starts = np.array([craft.start for craft in setup.crafts])
     worst = _worst_at_start(setup, promise, starts, slice(None))
     if worst and worst.margin_m < -ROUNDING_M:
         i = setup.names.index(worst.satellite)
@@ -111,7 +118,9 @@ def _worst_at_destinations(setup: Setup, promise: PassiveAbort, leg: Leg) -> Abo
     found = failing(end_s, replace(promise, separation_m=0.0) if later_s else promise)
     if end_s > leg.deadline_s:
         lasting = tuple(each for each in promise.obstacles if not each.centre.moves)
-        known_s = min(promise.horizon_s, end_s - leg.deadline_s if later_s else math.inf)
+        known_s = min(promise.horizon_s, _DEADLINE_ORBITS * setup.orbit.period_s)
+        if later_s:
+            known_s = min(known_s, end_s - leg.deadline_s)
         found += failing(leg.deadline_s, replace(promise, obstacles=lasting, horizon_s=known_s))
     return min(found, key=lambda each: each.margin_m, default=None)
 
@@ -153,7 +162,7 @@ def _shapes(setup: Setup, promise: PassiveAbort, count: int) -> Iterator[SafetyE
     # Seen along the track, a safety ellipse is a circle of half its radius.
     circle_m = max(reach_m, apart_m / (2 * math.sin(math.pi / max(count, 2))))
     slots = {} if count == len(setup.names) else {"count": count}
-    for size in _SIZES:
+    for size in () if setup.limits.planar else _SIZES:
         radius_m = _rounded(2 * size * circle_m)
         yield SafetyEllipse.model_construct(None, type="safety_ellipse", radius_m=radius_m, **slots)
     for size in _SIZES:

@@ -32,7 +32,7 @@ class Failures:
 
 def failures_of(grid: Grid, bin_arcs: int) -> Failures:
     """Return the spans of a flight. None crosses a multiple of `bin_arcs`."""
-    count, degree = grid.fleet.shape[1], _degree(grid)
+    count, degree = grid.flown.shape[1], _degree(grid)
     everyone, units = np.arange(count), np.repeat([1, grid.linear.mean_motion], 3)
     born: list[tuple[Ints, Ints, Floats]] = []
     spans: list[Ints] = []  # rows of satellite, first node, last node, coasts
@@ -52,7 +52,7 @@ def failures_of(grid: Grid, bin_arcs: int) -> Failures:
     present, since = np.zeros(count, int), np.zeros(count, int)  # each one's coast, and since when
     astray = np.ones(count, bool)  # as on an outside plant: it is not on the coast predicted
     for arc in range(grid.failing + 1):
-        states = grid.fleet[arc]
+        states = grid.flown[arc]
         coasted = grid.advance(arc, states, everyone)
         thrusting = grid.thrusts[arc].any(axis=1) if arc < grid.failing else np.zeros(count, bool)
         end_idling(arc, (since < arc) & (astray | thrusting | (arc % bin_arcs == 0)))
@@ -67,7 +67,7 @@ def failures_of(grid: Grid, bin_arcs: int) -> Failures:
                 coasts.append(begin(arc, who, states[who] + (last - coasted[who]) @ back, last))
             present[who], since[who], predicted[who] = coasts[-1], arc + 1, last
             spans.append(np.column_stack([who, since[who] - 1, since[who], *coasts]))
-        astray = (np.abs(predicted - grid.fleet[arc + 1]) > _ON_PLANT_M * units).any(axis=1)
+        astray = (np.abs(predicted - grid.flown[arc + 1]) > _ON_PLANT_M * units).any(axis=1)
     end_idling(grid.failing, (since < grid.failing) | astray)
     table = np.concatenate(spans)
     bins = np.minimum(table[:, 1], max(grid.failing - 1, 0)) // bin_arcs
@@ -99,7 +99,7 @@ def fly_coasts(grid: Grid, failures: Failures) -> Iterator[tuple[int, Ints, Floa
 
 def _cut_short(grid: Grid, arc: int, who: Ints, degree: int) -> Floats:
     """Return (degree, B, 6) states after an arc whose thrust lasted for 1, 2, … of equal parts."""
-    states = grid.fleet[arc, who]
+    states = grid.flown[arc, who]
     for part in range(degree):
         thrusts = np.zeros_like(states[:, 3:])
         thrusts[-len(who) :] = grid.thrusts[arc, who]

@@ -1,6 +1,7 @@
 """A flight on a grid of short arcs, on which its coasts are flown too."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,15 @@ class Grid:
         self.linear = Model(model.orbit, self.arc_s)  # only to interpolate the plant's states
         stop = steps.start + math.ceil(self.arcs / self.parts)
         self.thrusts = flown.accelerations[steps.start : stop].repeat(self.parts, axis=0)
-        self.fleet = self._fleet(flown.states[steps.start : stop + 1])
+        self.flown = self._flown(flown.states[steps.start : stop + 1])
+
+    @cached_property
+    def fleet(self) -> Floats:
+        """The (arcs + 1, N, 6) states as flown, and coasting after the flight's end."""
+        everyone, nodes = np.arange(self.flown.shape[1]), list(self.flown)
+        while len(nodes) <= self.arcs:
+            nodes += list(self.coast(len(nodes) - 1, nodes[-1], everyone)[1:])
+        return np.array(nodes[: self.arcs + 1])
 
     def time_s(self, node: float) -> float:
         """Return the time of a node."""
@@ -60,8 +69,8 @@ class Grid:
         ]
         return np.concatenate([states[:1], *steps])[: self.arcs + 1]
 
-    def _fleet(self, samples: Floats) -> Floats:
-        """Return the (arcs + 1, N, 6) states as flown, and coasting after the flight's end."""
+    def _flown(self, samples: Floats) -> Floats:
+        """Return the (·, N, 6) states at the nodes within the flight."""
         everyone, nodes = np.arange(samples.shape[1]), [samples[0]]
         for arc, thrust in enumerate(self.thrusts):
             step, part = divmod(arc + 1, self.parts)
@@ -69,9 +78,7 @@ class Grid:
             nodes.append(
                 self.plant.advance(*when, nodes[-1], thrust, everyone) if part else samples[step]
             )
-        while len(nodes) <= self.arcs:
-            nodes += list(self.coast(len(nodes) - 1, nodes[-1], everyone)[1:])
-        return np.array(nodes[: self.arcs + 1])
+        return np.array(nodes)
 
     def _between(self, node: int, arcs: int, first: Floats, last: Floats, thrust: Floats) -> Floats:
         """Return (arcs + 1, B, 6): the linear motion, and a cubic for what the plant adds to it."""

@@ -77,7 +77,9 @@ def least_margins(
     if not (apart or obstacles):
         return []
     grid = Grid(flown, promise.horizon_s)
-    groups = [_Balls(grid.fleet, np.ones(6), promise.separation_m, np.arange(count))] * apart
+    groups = []
+    if apart:
+        groups.append(_Balls(grid.fleet, np.ones(6), promise.separation_m, np.arange(count)))
     for number, each in enumerate(obstacles, start=count):
         track = grid.track(each.centre)[:, None] * each.to_ball
         groups.append(_Balls(track, each.to_ball, each.radius_m, np.array([number])))
