@@ -13,7 +13,9 @@ from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegJudge
 from swarm_gnc.evaluation.verdict import judge
 from swarm_gnc.safety.abort.audit.margins import least_margins
+from swarm_gnc.scenario.resolve.dynamics import plant_propagator
 from swarm_gnc.scenario.resolve.mission import Setup
+from swarm_gnc.scenario.resolve.plant_motion import FleetPlant
 
 GEO = Path(__file__).parents[1] / "data/flights/geo_inspector.yaml"
 N = np.sqrt(3.986004418e14 / 6678137.0**3)
@@ -183,3 +185,13 @@ def test_abort_is_null_without_a_promise_and_empty_with_nothing_to_avoid():
 def test_an_absurd_horizon_is_refused():
     with pytest.raises(ScenarioError, match=r"safety.passive.horizon_s: must be at most \d+ s"):
         mission([[0, 100, 0]], [[0, 50, 0]], safety={"passive": {"horizon_s": 1e9}})
+
+
+def test_many_coasts_on_high_fidelity_follow_the_full_forces():
+    pytest.importorskip("satkit")
+    setup = Setup(crossing(**{"plant.model": "high_fidelity", "orbit.altitude_km": 400}))
+    states = np.random.default_rng(0).normal(size=(60, 6)) * np.repeat([1000, 1], 3)
+    owners, still = np.arange(60) % 3, np.zeros((60, 3))
+    full = plant_propagator(setup.scenario, setup.model, np.array([25, 50, 50])[owners])
+    errors = FleetPlant(setup).advance(0, 210, states, still, owners) - full.advance(0, states, still, 210)
+    assert np.abs(errors[:, 3:]).max() * 3 * 5700 < 5e-3  # the drift that it causes in an orbit

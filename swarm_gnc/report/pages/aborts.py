@@ -90,7 +90,7 @@ def _worst_coast(run: Run, promise: PassiveAbort, flown: FlownPaths) -> list[Htm
     half_m = _CLOSE_UP * float(max(axes_m.max(), np.linalg.norm(places[k])))
     whole = f"{name} from {abort['failure_s']:.0f} s on, relative to {other}, in the orbit plane."
     close = f"At about {times_s[k]:.0f} s, in the orbit plane."
-    ahead = "The same pass, seen along the track."
+    ahead = "Seen along the track: a coast ahead of or behind the limit overlaps it here."
     return [
         card(
             "The worst coast", whole, view("abort-coast", 1, places[evenly(len(places), _POINTS)])
