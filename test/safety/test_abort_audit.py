@@ -193,5 +193,7 @@ def test_many_coasts_on_high_fidelity_follow_the_full_forces():
     states = np.random.default_rng(0).normal(size=(60, 6)) * np.repeat([1000, 1], 3)
     owners, still = np.arange(60) % 3, np.zeros((60, 3))
     full = plant_propagator(setup.scenario, setup.model, np.array([25, 50, 50])[owners])
-    errors = FleetPlant(setup).advance(0, 210, states, still, owners) - full.advance(0, states, still, 210)
+    errors = FleetPlant(setup).advance(0, 210, states, still, owners) - full.advance(
+        0, states, still, 210
+    )
     assert np.abs(errors[:, 3:]).max() * 3 * 5700 < 5e-3  # the drift that it causes in an orbit
