@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
-from missions import NOISE, faults, mission
+from missions import NOISE, column, faults, mission
 from pydantic import BaseModel
 from reckoning import closest, every_second
 
 from swarm_gnc import load_run, save_run, simulate
 from swarm_gnc.cli.closing import show_run
 from swarm_gnc.control.protocol import Plan
+from swarm_gnc.messages import EstimateRequest
+from swarm_gnc.scenario.resolve.mission import Setup
+from swarm_gnc.tasking.cost_estimator import CostEstimator
 
 LQR = {"type": "lqr", "state_weight": 1e-6}
 BLIND = {"type": f"{__name__}:Blind"}
@@ -81,12 +84,10 @@ def test_three_give_way_to_each_other_and_arrive(controller, keys):
     assert closest(every_second(run)) >= 30
 
 
-def test_late_plans_do_not_keep_it_from_a_place_between_two_others():
-    starts, ends = [[0, 0, 150], [0, 60, 0], [0, -60, 0]], [[0, 0, 0], [0, 60, 0], [0, -60, 0]]
-    keys = {"communication": {"max_delay_s": 120}, "duration_s": 1800, "controller": BLIND}
-    run = simulate(
-        mission(starts, ends, True, safety={"min_separation_m": 40, "filter": True}, **keys)
-    )
+def test_a_new_formation_in_mid_swap_is_reached_on_late_plans():
+    line = {"at_s": 240, "arrive_by_s": 2100, "formation": {"type": "in_line", "spacing_m": 60}}
+    keys = {"communication": {"max_delay_s": 120}, "later_formations": [line], "duration_s": 2100}
+    run = simulate(swap(4, BLIND, {"min_separation_m": 40}, **keys))
     assert run.summary["achieved"], run.summary["reason"]
     assert closest(every_second(run)) >= 40
 
@@ -156,3 +157,16 @@ def test_the_folder_the_report_and_the_closing_lines_tell_what_it_did(pair, tmp_
     show_run(run)
     assert f"The safety filter {told}" in capsys.readouterr().out
     assert told in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_price_is_that_of_the_filtered_flight_and_pins_spare_the_other_rollouts():
+    obstacles = [{"name": "o", "position_m": [0, 0, 0], "radius_m": 25}]
+    scenario = swap(2, LQR, {"obstacles": obstacles, "min_separation_m": 0})
+    setup = Setup(scenario)
+    request = EstimateRequest(0, 1, None, setup.rules.starts, np.full(2, 50.0), np.ones(2))
+    rows, run = CostEstimator(setup).answer(request), simulate(scenario)
+    assert [row.exact.tolist() for row in rows] == [[True, False], [False, True]]
+    straight = simulate(swap(2, LQR, {"min_separation_m": 0}))
+    flown_m_s, straight_m_s = (column(each, "transfer_delta_v_m_s")[0] for each in (run, straight))
+    assert rows[0].delta_v_m_s[0] == pytest.approx(flown_m_s, rel=0.01)
+    assert flown_m_s > 1.1 * straight_m_s
