@@ -67,6 +67,12 @@ class _Correction:
         search = EscapeSearch(program, self._find, FIRST_PRICE * (not early))
         review = self._model.steps(intent.time_s) % _REVIEW_STEPS == 0
         escape = search.best(wanted, path, self._last_path(), intent.braking(), review)
+        if escape and escape.depth_m and len(self._shared.cuts(escape.route.states)):
+            # The planes are only a precaution, and must not press it into a limit.
+            bare = replace(search, find=self._limit_cuts)
+            near = self._limit_cuts(escape.route.states, 0)
+            if near.broken.any() and (found := bare.settle(wanted, near)) and not found.depth_m:
+                search, escape = bare, found
         if escape and intent.vehicle.min_impulse_n_s:
             escape = self._rounded(search, escape)
         if not escape or escape.depth_m or not self._shared.cuts(path).broken.any():
