@@ -44,7 +44,7 @@ def passively_safe_route(
     """
     search = _Search(solve, partial(around.cuts, model, time_s, goal), abort.detour_m_s)
     if around.previous is not None:
-        search.resume(around.previous.accelerations, around.previous.states, count)
+        search.resume(around.previous.accelerations, around.previous.states, count, model.step_s)
         if search.best and around.urgent_steps:  # In flight, the others count on that route.
             return search.best, True
     rng = np.random.default_rng([model.steps(time_s), count, around.right_of_way.satellite])
@@ -88,7 +88,7 @@ class _Search:
         """Say whether the best costs at most a share more than a route without limits."""
         return self.best is not None and self.best.cost <= (1 + share) * self._least
 
-    def resume(self, accelerations: Floats, states: Floats, count: int) -> None:
+    def resume(self, accelerations: Floats, states: Floats, count: int, step_s: float) -> None:
         """Try the burn times of an earlier plan, on the same side of each keep-out."""
         surcharges = np.full((count, 3), _MOVED_BURN)
         surcharges[: len(accelerations)] *= accelerations[:count] == 0
@@ -97,9 +97,9 @@ class _Search:
         if not found.broken.any():
             self.best = direct
         else:
-            self._clear(
-                surcharges, near if len(near) else found, _CEILING + _MOVED_BURN, direct.cost
-            )
+            before = float(np.abs(accelerations).sum()) * step_s
+            first, cost = near if len(near) else found, max(direct.cost, before)
+            self._clear(surcharges, first, _CEILING + _MOVED_BURN, cost, 2 * _SOLVES)
 
     def draw(self, surcharges: Floats | None, share: float) -> None:
         """Try the route that is cheapest under surcharges, for up to a share more."""
@@ -125,11 +125,18 @@ class _Search:
         self._least = min(self._least, route.cost)
         return route
 
-    def _clear(self, surcharges: Floats | None, first: Cuts, share: float, cost: float) -> None:
+    def _clear(
+        self,
+        surcharges: Floats | None,
+        first: Cuts,
+        share: float,
+        cost: float,
+        solves: int = _SOLVES,
+    ) -> None:
         ceiling = cost + share * (cost + self._detour_m_s)
         ceiling = min(ceiling, self.best.cost) if self.best else ceiling
         depth_m, route = add_until_clear(
-            lambda cuts: self._solve(cuts, surcharges), self._find, first, ceiling, _SOLVES
+            lambda cuts: self._solve(cuts, surcharges), self._find, first, ceiling, solves
         )
         if not depth_m:
             self.best = route

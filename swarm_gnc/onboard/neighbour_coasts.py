@@ -8,7 +8,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.protocol import Plan
-from swarm_gnc.navigation.filter import MARGIN_SIGMAS, settled_covariance
+from swarm_gnc.navigation.filter import MARGIN_SIGMAS
 from swarm_gnc.safety.abort.coasts import CoastModel, Coasts
 from swarm_gnc.safety.abort.cuts import REVIEW_STEPS
 from swarm_gnc.scenario.resolve.mission import FlightRules
@@ -21,11 +21,10 @@ _TRIM_STEPS = 8  # of past burns that move a coast by less than its resolution, 
 class AnnouncedCoasts:
     """Turns plans into coasts, once for all the pilots of a process.
 
-    A plan tells nothing of its satellite's filter, so all are taken to have the same covariance.
+    A plan tells nothing of its satellite's filter, so that is taken to have settled.
     """
 
     coasting: CoastModel
-    covariance: Floats  # (9, 9)
     disturbance_m_s2: float  # the 1σ that the filters expect
     _known: "WeakKeyDictionary[Plan, Coasts]" = field(default_factory=WeakKeyDictionary)
 
@@ -35,15 +34,13 @@ class AnnouncedCoasts:
         abort = rules.limits.enforced_abort
         if abort is None or not abort.separation_m or len(crafts) < 2:
             return None
-        settings = max((c.navigation for c in crafts), key=lambda each: each.disturbance_m_s2)
-        covariance = settled_covariance(rules.model, settings, crafts[0].start)
-        return cls(abort.coasting, covariance, settings.disturbance_m_s2)
+        return cls(abort.coasting, max(craft.navigation.disturbance_m_s2 for craft in crafts))
 
     def of(self, plan: Plan) -> Coasts:
         """Return the coasts from the part of a plan that its controller made."""
         if plan not in self._known:
             states = plan.states[: len(plan.accelerations) + 1]
-            errors = self._disturbance(plan, states), self.covariance
+            errors = self._disturbance(plan, states), self.coasting.settled
             self._known[plan] = self.coasting.along(plan.start_s, states, *errors)[0]
         return self._known[plan]
 

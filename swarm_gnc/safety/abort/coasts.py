@@ -68,8 +68,9 @@ class CoastModel:
     model: Model
     horizon_s: float
     resolution_m: float  # thrust that moves a coast by less than this gets no coasts of its own
-    thrust_errors: tuple[float, float] = (0.0, 0.0)  # 1σ: of size, as a share; of direction, in rad
-    reading_m_s: float = 0.0  # 1σ of one measured velocity
+    settled: Floats  # (9, 9) covariance of the state and the disturbance, well after any burn
+    thrust_errors: tuple[float, float]  # 1σ: of size, as a share; of direction, in rad
+    reading_m_s: float  # 1σ of one measured velocity
 
     @cached_property
     def length(self) -> int:
@@ -86,8 +87,9 @@ class CoastModel:
     ) -> tuple[Coasts, Floats]:
         """Return the coasts from a (K + 1, 6) path, and their (K + L + 1, 6, 6) `to_state`.
 
-        The (9, 9) covariance, of the state and the (3,) disturbance, is taken to hold throughout:
-        by the time of a later failure, the satellite will have been navigated as well as now.
+        The (9, 9) covariance is the present one, of the state and the (3,) disturbance. It counts
+        for the burns that come before it has settled. What it adds to a coast without a burn was
+        allowed for at the burn before, and thrust could only chase it.
         """
         model, count, length = self.model, len(states) - 1, self.length
         to_state, effects = model.sensitivities(time_s, count + length)
@@ -95,7 +97,7 @@ class CoastModel:
         thrust = states[1:] - model.onward(time_s, states[:-1])
         thrust -= to_state[1 : count + 1] @ effects[:count] @ disturbance
         noise_m_s2 = model.plant_noise_m_s2(states[0])
-        uncertain = bool(noise_m_s2 or covariance.any())
+        uncertain = bool(noise_m_s2 or covariance.any() or self.settled.any())
         samples, sweeps = self._failures(thrust, uncertain)
 
         starts, which = np.unique([samples, samples + sweeps], return_inverse=True)
@@ -110,15 +112,18 @@ class CoastModel:
         change[sweeps, 1:] = self.overshoot * (after[sweeps, :-1] - before[sweeps, 1:])
 
         burns_m_s = np.append(np.linalg.norm(thrust[:, 3:], axis=1), 0.0)
-        errors_m_s = self._burn_errors_m_s(burns_m_s)
         variances = np.zeros((len(samples), length, 2, 3))
-        if uncertain or errors_m_s.any():
+        if uncertain or any(self.thrust_errors):
             walks = np.cumsum(effects @ effects.swapaxes(1, 2), axis=0) * noise_m_s2**2
             growth = to_state, pushed, np.concatenate([np.zeros((1, 6, 6)), walks])
-            known, per_m_s = _variances(*growth, covariance, samples, length)
-            # Index −1 is the 0 at the end: what an earlier burn left is in the covariance.
-            variances[:, :, 0] = known + errors_m_s[samples - 1, None, None] ** 2 * per_m_s
-            variances[:, :, 1] = (sweeps * errors_m_s[samples])[:, None, None] ** 2 * per_m_s
+            unsettled = (sweeps / (1 + samples) ** 2)[:, None, None] * (covariance - self.settled)
+            known, per_m_s = _variances(*growth, self.settled + unsettled, samples, length)
+            size, direction = self.thrust_errors
+            # What one reading leaves unknown of the step before; index −1 is the 0 at the end.
+            doubts_m_s = np.minimum(max(size, direction) * burns_m_s, self.reading_m_s)[samples - 1]
+            errors_m_s = sweeps * np.array([doubts_m_s, direction * burns_m_s[samples]])
+            variances = errors_m_s.T[:, None, :, None] ** 2 * per_m_s[:, :, None]
+            variances[:, :, 0] += known
         centres, radii = enclose(np.stack([before, change]), model.step_s)
         radii[1] += np.linalg.norm(change[:, 1:, 3:], axis=-1) * model.step_s / 4  # f·(1 − f)
         balls = np.moveaxis(centres, 0, 2), np.moveaxis(radii, 0, 2)
@@ -143,21 +148,13 @@ class CoastModel:
         codes = np.sort(np.concatenate([2 * instants, 2 * burns + 1]))
         return codes // 2, codes % 2 > 0
 
-    def _burn_errors_m_s(self, burns_m_s: Floats) -> Floats:
-        """Return the 1σ in any direction that burns add, beside the `overshoot`.
-
-        It is their pointing error, or what the filter then doubts until it has further readings.
-        """
-        size, direction = self.thrust_errors
-        return np.maximum(direction * burns_m_s, np.minimum(size * burns_m_s, self.reading_m_s))
-
 
 def _variances(
-    to_state: Floats, pushed: Floats, walks: Floats, covariance: Floats, samples: Ints, length: int
+    to_state: Floats, pushed: Floats, walks: Floats, covariances: Floats, samples: Ints, length: int
 ) -> tuple[Floats, Floats]:
     """Return the (F, L, 3) variances of position on the coasts from some samples.
 
-    The first are from the covariance and the random walk, the second from 1 m/s in each direction.
+    The first are from (F, 9, 9) covariances and the random walk, the second from 1 m/s every way.
     `pushed` and `walks` hold what a unit disturbance and that walk have added to the constants.
     """
     to_position = to_state[:, :3]
@@ -167,7 +164,7 @@ def _variances(
         np.linalg.inv(to_state[samples]),
         -pushed[samples],
     )
-    known = to_constants @ covariance @ to_constants.swapaxes(1, 2)
+    known = to_constants @ covariances @ to_constants.swapaxes(1, 2)
     known[:, :6, :6] -= walks[samples]
     kicks = to_constants[:, :, 3:6] @ to_constants[:, :, 3:6].swapaxes(1, 2)
     products = np.einsum("kai,kaj->kaij", slopes, slopes).reshape(-1, 81)

@@ -122,7 +122,7 @@ class Setup:
         box = safety.keep_in
         keep_in = Box(np.array(box.min_m, float), np.array(box.max_m, float)) if box else None
         planar = self.scenario.testbed is not None and self.scenario.testbed.planar
-        passive = passive_abort(self.scenario, self.model, obstacles)
+        passive = passive_abort(self.scenario, self.model, obstacles, self.crafts)
         return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive)
 
     @cached_property

@@ -1,20 +1,23 @@
 """Passive-abort safety, from `safety.passive` and from the errors that the fleet has."""
 
 import math
+from collections.abc import Sequence
 
 from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.navigation.filter import settled_covariance
 from swarm_gnc.safety.abort.coasts import CoastModel
 from swarm_gnc.safety.constraints.obstacle import Obstacle
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
+from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.scenario.schema.scenario import Scenario
 
 _RESOLUTION = 0.003  # of the smallest limit; it is added to the margin, and so costs a little fuel
 
 
 def passive_abort(
-    scenario: Scenario, model: Model, obstacles: tuple[Obstacle, ...]
+    scenario: Scenario, model: Model, obstacles: tuple[Obstacle, ...], crafts: Sequence[Spacecraft]
 ) -> PassiveAbort | None:
-    """Return the constraint, if there is one. All coasts get the largest of the thrust errors."""
+    """Return the constraint, if there is one. All coasts get the largest of the errors."""
     if (block := scenario.safety.passive) is None:
         return None
     own_m = block.min_separation_m
@@ -25,6 +28,8 @@ def passive_abort(
         max(each.thrust_error_fraction for each in vehicles),
         math.radians(max(each.thrust_direction_error_deg for each in vehicles)),
     )
-    errors = thrust_errors, scenario.navigation.velocity_noise_m_s
+    settings = max((each.navigation for each in crafts), key=lambda each: each.disturbance_m_s2)
+    settled = settled_covariance(model, settings, crafts[0].start)
+    errors = settled, thrust_errors, scenario.navigation.velocity_noise_m_s
     coasting = CoastModel(model, block.horizon_s, _RESOLUTION * min(limits_m, default=1.0), *errors)
     return PassiveAbort(block.horizon_s, separation_m, obstacles, block.enforce, coasting)
