@@ -5,6 +5,7 @@ piercing along the surface. But a least-fuel transfer has many near-equals, with
 other orbits. So small random surcharges draw one after another, until planes can clear one.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -13,7 +14,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.avoidance import Candidate, add_until_clear, constrained_optimum
-from swarm_gnc.control.protocol import Surroundings
+from swarm_gnc.control.protocol import BLOCKED, Surroundings
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
@@ -26,6 +27,7 @@ _DRAWS, _SIDES_AFTER, _SOLVES = 30, 8, 6
 _SURCHARGE, _KNOTS_AN_ORBIT, _SURCHARGE_GROWTH = 0.03, 4, 0.2
 _CEILING, _CEILING_GROWTH, _LAST_CEILING = 0.1, 0.03, 4.0  # shares of the least cost
 _ACCEPTED, _ACCEPTED_GROWTH = 0.003, 0.004
+_RETRY_DRAWS, _FULL_RETRY_STEPS = 4, 20  # after a search in vain, which bounds the work
 _MOVED_BURN = 0.1  # the surcharge wherever the previous plan has no burn
 
 
@@ -49,7 +51,9 @@ def passively_safe_route(
             return search.best, True
     rng = np.random.default_rng([model.steps(time_s), count, around.right_of_way.satellite])
     orbits = count * model.step_s / model.orbit.period_s
-    for draw, surcharges in enumerate(_surcharges(rng, count, orbits)):
+    retry = around.previous and around.previous.fault == BLOCKED and around.urgent_steps
+    draws = _RETRY_DRAWS if retry and model.steps(time_s) % _FULL_RETRY_STEPS else _DRAWS
+    for draw, surcharges in zip(range(draws), _surcharges(rng, count, orbits), strict=False):
         if search.within(_ACCEPTED + _ACCEPTED_GROWTH * draw):
             break
         search.draw(surcharges, _CEILING + _CEILING_GROWTH * draw)
@@ -67,7 +71,7 @@ def _surcharges(rng: np.random.Generator, count: int, orbits: float) -> Iterator
     """Yield none at first; then (count, 3) smooth ones, for the orbit plane and across it."""
     yield None
     knots = np.linspace(0, count, max(round(_KNOTS_AN_ORBIT * orbits), 2) + 1)
-    for draw in range(1, _DRAWS):
+    for draw in itertools.count(1):
         within, across = (np.interp(range(count), knots, rng.random(len(knots))) for _ in range(2))
         yield (
             np.column_stack([within, within, across]) * _SURCHARGE * (1 + _SURCHARGE_GROWTH * draw)

@@ -70,7 +70,6 @@ class CoastModel:
     resolution_m: float  # thrust that moves a coast by less than this gets no coasts of its own
     settled: Floats  # (9, 9) covariance of the state and the disturbance, well after any burn
     thrust_errors: tuple[float, float]  # 1σ: of size, as a share; of direction, in rad
-    reading_m_s: float  # 1σ of one measured velocity
 
     @cached_property
     def length(self) -> int:
@@ -113,17 +112,13 @@ class CoastModel:
 
         burns_m_s = np.append(np.linalg.norm(thrust[:, 3:], axis=1), 0.0)
         variances = np.zeros((len(samples), length, 2, 3))
-        if uncertain or any(self.thrust_errors):
+        if uncertain or self.thrust_errors[1]:
             walks = np.cumsum(effects @ effects.swapaxes(1, 2), axis=0) * noise_m_s2**2
             growth = to_state, pushed, np.concatenate([np.zeros((1, 6, 6)), walks])
             unsettled = (sweeps / (1 + samples) ** 2)[:, None, None] * (covariance - self.settled)
             known, per_m_s = _variances(*growth, self.settled + unsettled, samples, length)
-            size, direction = self.thrust_errors
-            # What one reading leaves unknown of the step before; index −1 is the 0 at the end.
-            doubts_m_s = np.minimum(max(size, direction) * burns_m_s, self.reading_m_s)[samples - 1]
-            errors_m_s = sweeps * np.array([doubts_m_s, direction * burns_m_s[samples]])
-            variances = errors_m_s.T[:, None, :, None] ** 2 * per_m_s[:, :, None]
-            variances[:, :, 0] += known
+            pointing_m_s = self.thrust_errors[1] * sweeps * burns_m_s[samples]
+            variances = np.stack([known, pointing_m_s[:, None, None] ** 2 * per_m_s], axis=2)
         centres, radii = enclose(np.stack([before, change]), model.step_s)
         radii[1] += np.linalg.norm(change[:, 1:, 3:], axis=-1) * model.step_s / 4  # f·(1 − f)
         balls = np.moveaxis(centres, 0, 2), np.moveaxis(radii, 0, 2)

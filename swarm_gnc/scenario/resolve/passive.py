@@ -30,6 +30,6 @@ def passive_abort(
     )
     settings = max((each.navigation for each in crafts), key=lambda each: each.disturbance_m_s2)
     settled = settled_covariance(model, settings, crafts[0].start)
-    errors = settled, thrust_errors, scenario.navigation.velocity_noise_m_s
-    coasting = CoastModel(model, block.horizon_s, _RESOLUTION * min(limits_m, default=1.0), *errors)
+    resolution_m = _RESOLUTION * min(limits_m, default=1.0)
+    coasting = CoastModel(model, block.horizon_s, resolution_m, settled, thrust_errors)
     return PassiveAbort(block.horizon_s, separation_m, obstacles, block.enforce, coasting)
