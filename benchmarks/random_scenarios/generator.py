@@ -68,6 +68,7 @@ FEATURES: list[tuple[Callable[[Draft, Generator], Any], float]] = [
     (vehicles.unlike_vehicles, 0.2),
     (vehicles.safety_filter, 0.15),
     (goals.bounded, 0.1),
+    (limits.passive_safety, 0.25),
 ]
 
 

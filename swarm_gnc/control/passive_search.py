@@ -25,7 +25,7 @@ SolveSurcharged = Callable[[Sequence[Cuts], Floats | None], Candidate]
 # All are chosen by trial. Each further draw may differ more, cost more, and is sooner accepted.
 _DRAWS, _SIDES_AFTER, _SOLVES = 30, 8, 6
 _SURCHARGE, _KNOTS_AN_ORBIT, _SURCHARGE_GROWTH = 0.03, 4, 0.2
-_CEILING, _CEILING_GROWTH, _LAST_CEILING = 0.1, 0.03, 4.0  # shares of the least cost
+_CEILING, _CEILING_GROWTH, _LAST_CEILING = 0.1, 0.03, 20.0  # shares of the least cost
 _ACCEPTED, _ACCEPTED_GROWTH = 0.003, 0.004
 _RETRY_DRAWS, _FULL_RETRY_STEPS = 4, 20  # after a search in vain, which bounds the work
 _MOVED_BURN = 0.1  # the surcharge wherever the previous plan has no burn
@@ -121,7 +121,7 @@ class _Search:
         while not self.within(accepted):
             if np.array_equal((cuts := self._find(direct.states, side)).weights, first.weights):
                 break
-            self._clear(None, cuts, _LAST_CEILING, self._least)
+            self._clear(None, cuts, _LAST_CEILING, self._least, 2 * _SOLVES)
             side += 1
 
     def _direct(self, surcharges: Floats | None) -> Candidate:

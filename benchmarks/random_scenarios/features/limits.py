@@ -1,11 +1,11 @@
-"""Cones, obstacles and the keep-in box."""
+"""Cones, obstacles, the keep-in box and passive safety."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
 
-from ..draft import REACTION_STEPS, Draft, clearance_m
+from ..draft import REACTION_STEPS, Draft, clearance_m, gap_m
 from ..elements import Array, Mapping
 from .drawing import between, direction, pick, rounded, set_epoch, state_keys
 
@@ -92,3 +92,25 @@ def keep_in(d: Draft, rng: Generator) -> None:
     margin_m = rng.uniform(10, 30) + 30 * ("obstacles" in d.block("safety"))
     corners = places.min(axis=0) - margin_m, places.max(axis=0) + margin_m
     d.block("safety")["keep_in"] = {"min_m": rounded(corners[0]), "max_m": rounded(corners[1])}
+
+
+def passive_safety(d: Draft, rng: Generator) -> bool:
+    """Coasts of a few steps keep half the separation. Those from fixed places have room."""
+    if d.drawn & {"safety_filter", "bounded", "start_inside_limit", "long_hold"}:
+        return False
+    mission, safety, steps = d.mission, d.block("safety"), int(rng.integers(2, 9))
+    limit_m, spare_m = max(safety["min_separation_m"], 4) / 2, 2 * d.block("arrival")["position_m"]
+    for first, states in [(0, d.coasts[: REACTION_STEPS + steps + 1]), *d.held()]:
+        for k in range(0, len(states), 3):
+            times_s = (first + k + np.arange(steps + 2)) * mission.step_s
+            coasts = mission.plant.coast(times_s[0], states[k], times_s)[..., :3]
+            others = np.concatenate([states[k:, :, :3], coasts[len(states) - k :]])[: steps + 2]
+            pairs = ~np.eye(states.shape[1], dtype=bool)
+            gaps_m = [gap_m((coasts[:, :, None] - others[:, None])[:, pairs]) - limit_m]
+            for each in safety.get("obstacles", []):
+                offsets = coasts - mission.track(each, times_s)[:, None, :3]
+                gaps_m.append(gap_m(offsets) - np.max(each["radius_m"]))
+            if min(gaps_m) < spare_m:
+                return False
+    safety["passive"] = {"horizon_s": steps * mission.step_s, "min_separation_m": limit_m}
+    return True

@@ -43,11 +43,11 @@ def two_phase_cuts(
     ahead, skipped = samples[:, None] + ages, model.steps(path.time_s) - keep_outs.step
     rows, columns = np.nonzero(ahead + skipped < keep_outs.states.shape[1])
     samples, late, ahead, ages = samples[rows], late[rows], ahead[rows, columns], ages[columns]
-    slopes = to_state[ahead, :3] @ np.linalg.inv(to_state[: count + 1])[samples]
-    safe, spreads_m = (
-        np.where(late[:, None], goal[ahead], start[ahead])[:, :3],
-        np.sqrt(variances[ages - 1]),
-    )
+    from_state, ends = np.linalg.inv(to_state[: count + 1]), samples[:, None] + np.arange(-1, 1)
+    shares = np.array([1 - coasting.overshoot, coasting.overshoot])  # of the step's two ends
+    slopes = shares[:, None, None] * to_state[ahead, None, :3] @ from_state[ends]
+    safe = np.where(late[:, None], goal[ahead], start[ahead])[:, :3]
+    spreads_m = np.sqrt(variances[ages - 1])
     parts = []
     for states, semi_axes_m, margin_m in zip(
         keep_outs.states, keep_outs.semi_axes_m, keep_outs.margins_m, strict=True
@@ -59,8 +59,7 @@ def two_phase_cuts(
         suffices = np.linalg.norm(across, axis=1, keepdims=True) > 1
         normals = unit(np.where(suffices, across, scaled) / axes_m)
         needed_m = np.minimum(extent(axes_m, normals), (normals * (safe - others)).sum(axis=1))
-        weights = np.zeros((len(samples), 2, 6))
-        weights[:, 1] = np.einsum("ri,rij->rj", normals, slopes)
+        weights = np.einsum("ri,reij->rej", normals, slopes)
         bounds = needed_m + (normals * others).sum(axis=1)
         parts.append(Cuts(samples - 1, weights, bounds, np.zeros(len(samples))))
     return Cuts.join(parts)
