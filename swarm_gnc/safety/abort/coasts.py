@@ -70,6 +70,7 @@ class CoastModel:
     resolution_m: float  # thrust that moves a coast by less than this gets no coasts of its own
     settled: Floats  # (9, 9) covariance of the state and the disturbance, well after any burn
     thrust_errors: tuple[float, float]  # 1σ: of size, as a share; of direction, in rad
+    margin_share: float = 1.0  # of `MARGIN_SIGMAS`: less, where the destinations leave no room
 
     @cached_property
     def length(self) -> int:
@@ -119,11 +120,12 @@ class CoastModel:
             known, per_m_s = _variances(*growth, self.settled + unsettled, samples, length)
             pointing_m_s = self.thrust_errors[1] * sweeps * burns_m_s[samples]
             variances = np.stack([known, pointing_m_s[:, None, None] ** 2 * per_m_s], axis=2)
+            variances = self.margin_share**2 * variances.clip(0)
         centres, radii = enclose(np.stack([before, change]), model.step_s)
         radii[1] += np.linalg.norm(change[:, 1:, 3:], axis=-1) * model.step_s / 4  # f·(1 − f)
         balls = np.moveaxis(centres, 0, 2), np.moveaxis(radii, 0, 2)
         failures = model.steps(time_s) + samples, sweeps, sweeps * burns_m_s[samples]
-        return Coasts(*failures, before, change, variances.clip(0), *balls), to_state
+        return Coasts(*failures, before, change, variances, *balls), to_state
 
     def reach_m(self, changes: Floats) -> Floats:
         """Return about the most by which (K, 6) changes of the state move a coast."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.navigation.filter import MARGIN_SIGMAS
 from swarm_gnc.safety.abort.audit.margins import Abort, least_margins, limits_m
 from swarm_gnc.safety.constraint import ROUNDING_M
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
@@ -57,15 +58,23 @@ def passive_formation_faults(
 
 
 def passive_warnings(setup: Setup) -> list[str]:
-    """Return a warning if the promise rests on a controller that does not plan for it."""
-    promise = setup.limits.passive
-    unaware = [repr(name) for name, traits in setup.controllers.items() if not traits.avoids]
-    if not (promise and promise.enforced and unaware):
+    """Return warnings if a controller does not plan for the promise, or its margins are cut."""
+    if (promise := setup.limits.enforced_abort) is None:
         return []
-    return [
-        f"safety.passive is enforced, but the controller {some(unaware)} does not plan for it, so "
-        "the run fails if a coast happens to be unsafe; 'min_fuel' and 'mpc' do"
-    ]
+    found = []
+    if unaware := [repr(name) for name, traits in setup.controllers.items() if not traits.avoids]:
+        found.append(
+            f"safety.passive is enforced, but the controller {some(unaware)} does not plan for it, "
+            "so the run fails if a coast happens to be unsafe; 'min_fuel' and 'mpc' do"
+        )
+    if (share := promise.coasting.margin_share) < 1:
+        found.append(
+            f"safety.passive: the destinations leave room for only {share * MARGIN_SIGMAS:.1f} of "
+            f"the {MARGIN_SIGMAS} standard deviations by which a coast may be off its prediction, "
+            "so navigation errors may break it; a safety_ellipse, more distance or a shorter "
+            "horizon_s leaves more"
+        )
+    return found
 
 
 def _start_faults(setup: Setup, promise: PassiveAbort) -> Iterator[Fault]:

@@ -1,7 +1,8 @@
 """Turn a scenario into the models, vehicles, goals and limits that the mathematics takes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -122,7 +123,9 @@ class Setup:
         box = safety.keep_in
         keep_in = Box(np.array(box.min_m, float), np.array(box.max_m, float)) if box else None
         planar = self.scenario.testbed is not None and self.scenario.testbed.planar
-        passive = passive_abort(self.scenario, self.model, obstacles, self.crafts)
+        passive = passive_abort(
+            self.scenario, self.model, obstacles, self.crafts, self._scripted_goals()
+        )
         return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive)
 
     @cached_property
@@ -150,6 +153,11 @@ class Setup:
             pair_error_share(scenario, self.model, starts),
             scenario.safety.filter,
         )
+
+    def _scripted_goals(self) -> Iterator[tuple[Goal, ...]]:
+        for formation in (None, *self.scenario.later_formations):
+            with suppress(Refusal):  # The checks name it.
+                yield self.leg(formation).goals
 
     def _leg(self, formation: LaterFormation | None) -> Leg:
         scenario, slots = self.scenario, self.scenario.slots(formation)

@@ -1,11 +1,14 @@
 """Passive-abort safety, from `safety.passive` and from the errors that the fleet has."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.goals.goal import Goal
 from swarm_gnc.navigation.filter import settled_covariance
 from swarm_gnc.safety.abort.coasts import CoastModel
+from swarm_gnc.safety.abort.room import margin_share
 from swarm_gnc.safety.constraints.obstacle import Obstacle
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
@@ -15,7 +18,11 @@ _RESOLUTION = 0.003  # of the smallest limit; it is added to the margin, and so 
 
 
 def passive_abort(
-    scenario: Scenario, model: Model, obstacles: tuple[Obstacle, ...], crafts: Sequence[Spacecraft]
+    scenario: Scenario,
+    model: Model,
+    obstacles: tuple[Obstacle, ...],
+    crafts: Sequence[Spacecraft],
+    formations: Iterable[Sequence[Goal]],
 ) -> PassiveAbort | None:
     """Return the constraint, if there is one. All coasts get the largest of the errors."""
     if (block := scenario.safety.passive) is None:
@@ -32,4 +39,7 @@ def passive_abort(
     settled = settled_covariance(model, settings, crafts[0].start)
     resolution_m = _RESOLUTION * min(limits_m, default=1.0)
     coasting = CoastModel(model, block.horizon_s, resolution_m, settled, thrust_errors)
+    if block.enforce and settled.any():
+        shares = [margin_share(coasting, obstacles, separation_m, each) for each in formations]
+        coasting = replace(coasting, margin_share=min(shares, default=1.0))
     return PassiveAbort(block.horizon_s, separation_m, obstacles, block.enforce, coasting)
