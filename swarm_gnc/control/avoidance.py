@@ -60,8 +60,8 @@ def constrained_optimum(
         if cheap(best):
             break
         other = find(direct.states, side)
-        if np.array_equal(other.weights, found.weights):
-            break  # a box has no other side
+        if not len(other) or np.array_equal(other.weights, found.weights):
+            break  # that was the last, or it is a box, which has no other side
         best = better(best, other)
     for _ in range(_MAX_REFITS):  # planes drawn around the detour itself fit better
         before = best[1].cost

@@ -19,6 +19,7 @@ from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
 from swarm_gnc.safety.cuts import Cuts
+from swarm_gnc.safety.keep_out import SIDES
 
 SolveSurcharged = Callable[[Sequence[Cuts], Floats | None], Candidate]
 
@@ -27,6 +28,7 @@ _DRAWS, _SIDES_AFTER, _SOLVES = 30, 8, 6
 _SURCHARGE, _KNOTS_AN_ORBIT, _SURCHARGE_GROWTH = 0.03, 4, 0.2
 _CEILING, _CEILING_GROWTH, _LAST_CEILING = 0.1, 0.03, 20.0  # shares of the least cost
 _ACCEPTED, _ACCEPTED_GROWTH = 0.003, 0.004
+_REFITS, _REFIT_FROM = 3, 0.03
 _RETRY_DRAWS, _FULL_RETRY_STEPS = 4, 20  # after a search in vain, which bounds the work
 _MOVED_BURN = 0.1  # the surcharge wherever the previous plan has no burn
 
@@ -59,6 +61,7 @@ def passively_safe_route(
         search.draw(surcharges, _CEILING + _CEILING_GROWTH * draw)
         if draw == _SIDES_AFTER:
             search.other_sides(_ACCEPTED + _ACCEPTED_GROWTH * draw)
+    search.refit()
     if search.best:
         return search.best, True
     find = partial(around.imminent_cuts, model, time_s, goal)
@@ -119,10 +122,23 @@ class _Search:
         direct, side = self._direct(None), 1
         first = self._find(direct.states, 0)
         while not self.within(accepted):
-            if np.array_equal((cuts := self._find(direct.states, side)).weights, first.weights):
+            cuts = self._find(direct.states, side)
+            if not len(cuts) or np.array_equal(cuts.weights, first.weights):
                 break
-            self._clear(None, cuts, _LAST_CEILING, self._least, 2 * _SOLVES)
+            before = self.best
+            cost = self._clear(None, cuts, _LAST_CEILING, self._least, 2 * _SOLVES)
+            if side > SIDES and before and math.isclose(cost, before.cost, rel_tol=1e-6):
+                break  # Of two phases, the switch does not matter.
             side += 1
+
+    def refit(self) -> None:
+        """Draw the planes anew around the best route, while it is dear and that helps."""
+        for _ in range(_REFITS):
+            if (best := self.best) is None or self.within(_REFIT_FROM):
+                return
+            self._clear(None, self._find(best.states, 0), 0.0, best.cost)
+            if self.best is best:
+                return
 
     def _direct(self, surcharges: Floats | None) -> Candidate:
         route = self._solve([], surcharges)
@@ -136,7 +152,8 @@ class _Search:
         share: float,
         cost: float,
         solves: int = _SOLVES,
-    ) -> None:
+    ) -> float:
+        """Add planes from the first on, for up to a share over a cost. Return the cost reached."""
         ceiling = cost + share * (cost + self._detour_m_s)
         ceiling = min(ceiling, self.best.cost) if self.best else ceiling
         depth_m, route = add_until_clear(
@@ -144,3 +161,4 @@ class _Search:
         )
         if not depth_m:
             self.best = route
+        return route.cost

@@ -48,10 +48,10 @@ class Limits:
         return max(self.separation_m, abort.separation_m if abort else 0.0)
 
     def cuts(self, path: PlannedPath, side: int) -> Cuts:
-        """Return half-planes wherever a path nears or breaks any limit."""
+        """Return half-planes wherever a path nears or breaks any limit; none past the last side."""
         if self.planar and side >= _PLANAR_SIDES:
             side += SIDES - _PLANAR_SIDES
-        return Cuts.join([each.cuts(path, side * (side < each.sides)) for each in self.constraints])
+        return Cuts.join([each.cuts(path, side) for each in self.constraints if side < each.sides])
 
     def audit(self, flown: FlownPaths) -> list[Breach]:
         """Return the worst breaches of each limit, in order of time."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from missions import mission
 
-from swarm_gnc import load_run, simulate
+from swarm_gnc import load_run, load_scenario, simulate
 
 pytestmark = pytest.mark.ros
 
@@ -120,6 +121,24 @@ def test_a_stall_names_the_other_scenario_and_the_wrong_qos(crossing, make_graph
     assert "plant cannot hear bench on /b/thrust" in bench.diagnosed["/plant", "qos_mismatch"]
     assert "a/status, b/status" in bench.diagnosed["/coordinator", "missing_input"]
     assert not bench.assignments
+
+
+def test_passive_safety_gives_the_same_flight(make_graph):
+    safety = {"min_separation_m": 50, "passive": {"horizon_s": 5400}}
+    starts, ring = (
+        [[0, -150, 0], [0, 0, 0], [0, 150, 0]],
+        {"type": "safety_ellipse", "radius_m": 200},
+    )
+    times = {"step_s": 360, "arrive_by_s": 9000, "duration_s": 9360}
+    scenario = mission(starts, starts, settings={"formation": ring}, safety=safety, **times)
+    graph = make_graph(scenario).start()
+    free = simulate(load_scenario(scenario, set={"safety.passive.enforce": False}))
+    expected = simulate(scenario)
+    graph.wait_until(graph.over)
+
+    run = load_run(graph.out)
+    assert free.summary["abort"]["margin_m"] < 0 <= run.summary["abort"]["margin_m"]
+    np.testing.assert_allclose(run.states, expected.states, rtol=0, atol=1e-6)
 
 
 def test_the_safety_filter_makes_and_reports_the_same_changes(crossing, make_graph):

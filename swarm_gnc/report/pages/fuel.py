@@ -25,6 +25,7 @@ _SOLVED_STEPS = 120_000
 _PRICED_STEPS = 15_000
 _PRICED_BY_FLYING_STEPS = 1_500
 _FLOWN_STEPS = 5_000
+_SEARCHED_STEPS = 100  # of rollouts whose plans take a search for passive safety
 _MAX_BARS = 60
 
 Columns = dict[str, np.ndarray]  # a value for each satellite, in the order of the bars
@@ -83,7 +84,7 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Float
 def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Flags] | None:
     """Return the (N, M) prices and which are exact; None if that is slow, or none is finite."""
     count = len(setup.names)
-    flown = any(priced_by_flying(setup, leg, craft) for craft in setup.crafts)
+    flown = _searched(setup) or any(priced_by_flying(setup, leg, each) for each in setup.crafts)
     affordable = _PRICED_BY_FLYING_STEPS if flown else _PRICED_STEPS
     if count * len(leg.goals) * max(setup.last_step - first, 100) > affordable:
         return None
@@ -95,6 +96,11 @@ def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Fl
     if not np.isfinite(prices.delta_v_m_s).any():
         return None
     return assignment_problem(setup, request, prices).shown_m_s, prices.exact
+
+
+def _searched(setup: Setup) -> bool:
+    """Say whether a move that is flown alone must be passively safe."""
+    return bool(setup.limits.enforced_abort and setup.limits.obstacles)
 
 
 def _thrust_scale(hardware: TrueHardware, leg: Leg) -> float:
@@ -147,7 +153,8 @@ def _rollouts(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> list[Html
     """Fly every pair of a small swarm, to a little after the deadline."""
     model, first = setup.model, setup.model.steps(leg.start_s)
     steps = round(1.05 * model.steps(leg.deadline_s - leg.start_s))
-    if len(states) > FEW or len(states) * len(leg.goals) * max(steps, 50) > _FLOWN_STEPS:
+    affordable = _SEARCHED_STEPS if _searched(setup) else _FLOWN_STEPS
+    if len(states) > FEW or len(states) * len(leg.goals) * max(steps, 50) > affordable:
         return []
     paths, spending = [], []
     for i, craft in enumerate(setup.crafts):

@@ -60,23 +60,20 @@ def own_coast_cuts(
         if not len(near):
             continue
         planes = _excused(near, Planes.tangent(near, model, now), coasts, coasting, now)
-        if side >= SIDES and len(who := np.unique(near.others[planes.broken])) <= _MOST_MET:
-            met = keep_outs.where(who)
-            spread, switch = coasts.variances[-1, :, 0], SWITCHES[side - SIDES]
-            cuts.append(
-                two_phase_cuts(coasting, path, to_state, spread, met, switch).scaled(_PRIORITY)
-            )
-        else:
+        if side < SIDES:
             near, planes = near.where(rows := planes.worth_rows(near)), planes.where(rows)
-            planes = planes.around(near, model.step_s, side if side < SIDES else 0)
+            planes = planes.around(near, model.step_s, side)
             cuts.append(_on_coasts(coasting, path, coasts, to_state, near, planes))
+        elif len(met := np.unique(near.others[planes.broken])) <= _MOST_MET:
+            phases = coasts.variances[-1, :, 0], keep_outs.where(met), SWITCHES[side - SIDES]
+            cuts.append(two_phase_cuts(coasting, path, to_state, *phases).scaled(_PRIORITY))
     return Cuts.join(cuts)
 
 
 def own_path_cuts(coasting: CoastModel, separation_m: float, path: PlannedPath, side: int) -> Cuts:
     """Return cuts that keep a path away from the coasts of the traffic, past ones included."""
     model, own = coasting.model, path.right_of_way
-    if not (path.traffic and separation_m and (announced := path.traffic.aborts)):
+    if not (side < SIDES and path.traffic and separation_m and (announced := path.traffic.aborts)):
         return NO_CUTS
     now, states = model.steps(path.time_s), path.states[None]
     sizes = np.full((1, 3), separation_m), np.array([own.margin_m + coasting.resolution_m])
@@ -89,7 +86,7 @@ def own_path_cuts(coasting: CoastModel, separation_m: float, path: PlannedPath, 
         return NO_CUTS
     planes = Planes.tangent(near, model, now)
     near, planes = near.where(rows := planes.worth_rows(near)), planes.where(rows)
-    planes = planes.around(near, model.step_s, side if side < SIDES else 0)
+    planes = planes.around(near, model.step_s, side)
     # The other's burn is as it is, so the plane need only be beyond the worst of its coasts.
     instants = planes.failures, 0 * planes.failures, 0 * planes.failures + 1
     lacks, spares = np.array([planes.shortfalls(near, model, f) for f in instants]).swapaxes(0, 1)

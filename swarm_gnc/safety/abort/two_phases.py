@@ -16,7 +16,7 @@ from swarm_gnc.safety.constraint import PlannedPath
 from swarm_gnc.safety.cuts import Cuts
 
 SWITCHES = np.arange(1, 13) / 12  # shares of a plan
-_AN_ORBIT, _ROOM = 12, 1.06  # planes in time, and a factor for the dip between them
+_AN_ORBIT, _ROOM = 48, 1.02  # planes in time, and a factor for the dip between them
 
 
 def two_phase_cuts(

@@ -36,7 +36,10 @@ def passive_abort(
         math.radians(max(each.thrust_direction_error_deg for each in vehicles)),
     )
     settings = max((each.navigation for each in crafts), key=lambda each: each.disturbance_m_s2)
-    settled = settled_covariance(model, settings, crafts[0].start)
+    formations = list(formations)
+    places = [g.states(g.deadline_s, 0)[0] for goals in formations for g in goals if g.definite]
+    farthest = max(places or [crafts[0].start], key=lambda each: float(each[:3] @ each[:3]))
+    settled = settled_covariance(model, settings, farthest)  # A model errs more further out.
     resolution_m = _RESOLUTION * min(limits_m, default=1.0)
     coasting = CoastModel(model, block.horizon_s, resolution_m, settled, thrust_errors)
     if block.enforce and settled.any():
