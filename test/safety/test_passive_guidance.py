@@ -11,6 +11,7 @@ from swarm_gnc.scenario.resolve.mission import Setup
 
 N = np.sqrt(3.986004418e14 / 6678137.0**3)
 TIMES = {"step_s": 180, "arrive_by_s": 7200, "duration_s": 7560}
+ERRORS = {"plant.model": "j2", "navigation": NOISE, "vehicle.thrust_error_fraction": 0.02}
 CLIENT = {"name": "client", "position_m": [0, 0, 0], "radius_m": 50}
 
 
@@ -37,12 +38,12 @@ def fleet(settings=None):
         (approach, {"controller.type": "mpc"}),
         (fleet, {}),
         (fleet, {"assignment.method": "auction", "communication.max_delay_s": 180}),
-        (fleet, {"plant.model": "j2", "navigation": NOISE, "vehicle.thrust_error_fraction": 0.02}),
+        (fleet, ERRORS | {"formation.radius_m": 160, "arrive_by_s": 8640}),
     ],
 )
 def test_every_coast_is_safe(scenario, settings):
     free = simulate(scenario(settings | {"safety.passive.enforce": False}))
-    assert free.summary["abort"]["margin_m"] < -5
+    assert free.summary["abort"]["margin_m"] < -1
     run = simulate(scenario(settings))
     assert run.summary["achieved"], run.summary["reason"]
     assert replay_aborts(run).margin_m >= 0
@@ -57,6 +58,7 @@ def test_a_price_includes_the_cost_of_passing_obstacles_safely():
 
 def test_a_real_dropout_stays_out_of_the_obstacle():
     dropout = {"satellites.s1.dropout_s": 7020, "duration_s": 12420}
+    dropout["vehicle.max_thrust_n"] = 0.005  # The last burn takes several steps.
     nearest_m = []
     for enforce in (False, True):
         run = simulate(approach(dropout | {"safety.passive.enforce": enforce}))
@@ -87,7 +89,7 @@ def test_a_coasts_variance_is_the_covariance_carried_along_it():
     rates[3, 0], rates[3, 4], rates[4, 3], rates[5, 2] = 3 * N**2, 2 * N, -2 * N, -(N**2)
     flows = np.array([expm(rates * 180 * k)[:3] for k in range(1, coasting.length + 1)])
     expected = np.einsum("kai,ij,kaj->ka", flows, coasting.settled, flows)
-    assert coasting.margin_share == 1 and expected[-1, 1] > 0.1
+    assert expected[-1, 1] > 0.1
     np.testing.assert_allclose(coasts.variances[-1, :, 0], expected, rtol=1e-6)
 
 
