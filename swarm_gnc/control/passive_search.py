@@ -14,7 +14,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.avoidance import Candidate, add_until_clear, constrained_optimum
-from swarm_gnc.control.protocol import BLOCKED, Surroundings
+from swarm_gnc.control.protocol import BLOCKED, Plan, Surroundings
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
@@ -48,7 +48,7 @@ def passively_safe_route(
     """
     search = _Search(solve, partial(around.cuts, model, time_s, goal), abort.detour_m_s)
     if around.previous is not None:
-        search.resume(around.previous.accelerations, around.previous.states, count, model.step_s)
+        search.resume(around.previous, count, model.step_s)
         if search.best and around.urgent_steps:  # In flight, the others count on that route.
             return search.best, True
     rng = np.random.default_rng([model.steps(time_s), count, around.right_of_way.satellite])
@@ -65,9 +65,8 @@ def passively_safe_route(
     if search.best:
         return search.best, True
     find = partial(around.imminent_cuts, model, time_s, goal)
-    return constrained_optimum(lambda cuts: solve(cuts, None), find, around.previous, count)[
-        0
-    ], False
+    route, _ = constrained_optimum(lambda cuts: solve(cuts, None), find, around.previous, count)
+    return route, False
 
 
 def _surcharges(rng: np.random.Generator, count: int, orbits: float) -> Iterator[Floats | None]:
@@ -76,9 +75,8 @@ def _surcharges(rng: np.random.Generator, count: int, orbits: float) -> Iterator
     knots = np.linspace(0, count, max(round(_KNOTS_AN_ORBIT * orbits), 2) + 1)
     for draw in itertools.count(1):
         within, across = (np.interp(range(count), knots, rng.random(len(knots))) for _ in range(2))
-        yield (
-            np.column_stack([within, within, across]) * _SURCHARGE * (1 + _SURCHARGE_GROWTH * draw)
-        )
+        most = _SURCHARGE * (1 + _SURCHARGE_GROWTH * draw)
+        yield most * np.column_stack([within, within, across])
 
 
 class _Search:
@@ -95,11 +93,11 @@ class _Search:
         """Say whether the best costs at most a share more than a route without limits."""
         return self.best is not None and self.best.cost <= (1 + share) * self._least
 
-    def resume(self, accelerations: Floats, states: Floats, count: int, step_s: float) -> None:
+    def resume(self, plan: Plan, count: int, step_s: float) -> None:
         """Try the burn times of an earlier plan, on the same side of each keep-out."""
-        surcharges = np.full((count, 3), _MOVED_BURN)
+        accelerations, surcharges = plan.accelerations, np.full((count, 3), _MOVED_BURN)
         surcharges[: len(accelerations)] *= accelerations[:count] == 0
-        direct, near = self._direct(surcharges), self._find(states[: count + 1], 0)
+        direct, near = self._direct(surcharges), self._find(plan.states[: count + 1], 0)
         found = self._find(direct.states, 0)
         if not found.broken.any():
             self.best = direct
