@@ -41,8 +41,8 @@ def show_run(run: Run) -> None:
         say(f"Closest approach: {least} m{limit}{pair and ', '}{pair}")
     if line := readout.passive_safety(run.scenario, summary):
         say(f"Passive safety: {line}")
-    if price := readout.price_of_safety(run.scenario, summary):
-        say(f"Price of safety: {' '.join(price)}")
+    if price := readout.over_the_floor(run.scenario, summary):
+        say(f"ΔV over the floor: {' '.join(price)}")
     if summary.get("filter"):
         say(f"The safety filter {readout.filter_totals(summary['filter'])}")
     if summary["unfilled_destinations"]:

@@ -156,8 +156,17 @@ class Pilot:
             burns = np.vstack([plan.accelerations, last.accelerations * delivered])
             self._announcer.renew(goal, replace(plan, accelerations=burns), estimate, lead)
         around = replace(around, right_of_way=self._announcer.right_of_way)
-        steps = sent, head[sent], lead, uplink + 1
-        return SafetyContext(goal, around, *steps, delivered, last, tuple(self._announced))
+        return SafetyContext(
+            goal,
+            around,
+            lead=sent,
+            state=head[sent],
+            repeated_steps=lead,
+            committed_steps=uplink + 1,
+            delivered=delivered,
+            last=last,
+            announced=tuple(self._announced),
+        )
 
     def _breach_m(self, estimate: StateEstimate, around: Surroundings, commands: Floats) -> float:
         """Return how deep (K, 3) commands, and a coast after them, lead into any safety limit."""

@@ -97,7 +97,7 @@ def passive_safety(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     )
 
 
-def price_of_safety(scenario: Scenario, summary: Mapping[str, Any]) -> tuple[str, str] | None:
+def over_the_floor(scenario: Scenario, summary: Mapping[str, Any]) -> tuple[str, str] | None:
     """Return the transfer ΔV over the floor, with a remark, if an enforced promise was kept."""
     promise, margin_m = scenario.safety.passive, (summary.get("abort") or {}).get("margin_m")
     if not promise or not promise.enforce or margin_m is None or margin_m < -ROUNDING_M:
@@ -106,8 +106,10 @@ def price_of_safety(scenario: Scenario, summary: Mapping[str, Any]) -> tuple[str
     if (over := ratio_to_floors(legs)) is None:
         return None
     extra_m_s = sum(leg["transfer_delta_v_m_s"] - leg["lower_bound_m_s"] for leg in legs)
-    share = f"({100 * (over - 1):.2f} %) of transfer ΔV"
-    return shown(extra_m_s, "m/s"), f"{share} over the floor, which keeps no safety limit"
+    remark = "for safety, and for whatever the controller, errors and faults add"
+    return shown(
+        round(extra_m_s, 6) + 0.0, "m/s"
+    ), f"({round(100 * (over - 1), 2) + 0.0:.2f} %) {remark}"
 
 
 def filter_totals(totals: Mapping[str, Any]) -> str:

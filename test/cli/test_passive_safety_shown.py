@@ -38,7 +38,7 @@ def test_a_broken_promise_fails_the_run_unless_it_is_only_measured(cli):
     broken = cli(*run, "--out", "a")
     assert broken.status == 1
     assert "not passively safe: if b lost its thrust" in broken.out
-    assert "Price of safety" not in broken.out
+    assert "ΔV over the floor" not in broken.out
     measured = cli(*run, "--set", "safety.passive.enforce=false", "--out", "b")
     assert measured.status == 0
     assert "Passive safety: broken for coasts of 8000 s (not enforced)" in measured.out
@@ -49,10 +49,10 @@ def test_a_kept_promise_has_a_price(cli, home):
     said = cli("run", "near.yaml", "--set", *away, "--out", "a").out
     summary = json.loads((home / "a/summary.json").read_text())
     extra_m_s = summary["transfer_delta_v_m_s"] - summary["lower_bound_m_s"]
-    assert float(re.search(r"Price of safety: (\S+)", said)[1]) == pytest.approx(
+    assert float(re.search(r"ΔV over the floor: (\S+)", said)[1]) == pytest.approx(
         extra_m_s, abs=1e-4
     )
-    assert "Price of safety" in (home / "a/report.html").read_text()
+    assert "ΔV over the floor" in (home / "a/report.html").read_text()
 
 
 def test_studies_carry_the_margin(cli, home):

@@ -68,6 +68,8 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     yield "separation", f"{limits.separation_m:g} m" if limits.separation_m else "not kept"
     if limits.obstacles:
         yield "obstacles", some([each.name for each in limits.obstacles])
+    if scenario.safety.filter:
+        yield "filter", "corrects the plans of controllers that do not avoid"
     if promise := limits.passive:
         apart = [f"{promise.separation_m:g} m from the others"] * bool(promise.separation_m)
         clear = ["out of obstacles"] * bool(promise.obstacles) + apart * (len(setup.names) > 1)

@@ -37,7 +37,7 @@ class _Correction:
         self._model, around = context.model, safety.around
         self._intent = intent = Intent(plan, self._model, context.vehicle, safety)
         # The right of way ends where the other could no longer hear of a change, and step aside.
-        aside = sidestep_steps(self._model, intent.vehicle, around.limits.separation_m)
+        aside = sidestep_steps(self._model, intent.vehicle, around.limits.planned_separation_m)
         self._shared_steps = count = max(around.urgent_steps - 1, len(safety.announced)) + aside
         self._around = replace(around, urgent_steps=around.urgent_steps and count)
         self._shared = SharedRoom(self._model, intent.time_s, around, safety.announced, count)
@@ -61,7 +61,7 @@ class _Correction:
 
     def _escape(self, path: Floats, early: bool) -> Escape | None:
         intent, around, wanted = self._intent, self._around, self._intent.wanted
-        length_m = max(around.limits.separation_m, _LEAST_LENGTH_M)
+        length_m = max(around.limits.planned_separation_m, _LEAST_LENGTH_M)
         means = intent.vehicle, intent.limits, self._model.step_s, max(around.reserve_m_s, 0.0)
         program = LeastChange(intent.forecast, *means, length_m)
         search = EscapeSearch(program, self._find, FIRST_PRICE * (not early))

@@ -34,7 +34,9 @@ def lookahead_steps(
     thrust_m_s2 = ESCAPE_SHARE * vehicle.max_acceleration_m_s2
     pull_m_s2 = n**2 * math.hypot(3 * state[0], state[2])
     braking_s = speed_m_s / max(thrust_m_s2 - pull_m_s2, _LEAST_NET_SHARE * thrust_m_s2)
-    radius_m = max([limits.separation_m, *(each.semi_axes_m.max() for each in limits.obstacles)])
+    radius_m = max(
+        [limits.planned_separation_m, *(each.semi_axes_m.max() for each in limits.obstacles)]
+    )
     count = model.steps(braking_s) + sidestep_steps(model, vehicle, 2 * radius_m) + _SPARE_STEPS
     if vehicle.no_thrust_s:
         usable = vehicle.limits(time_s, model.step_s, _MAX_STEPS) > 0

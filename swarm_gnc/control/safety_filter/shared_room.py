@@ -31,7 +31,7 @@ class SharedRoom:
         self, model: Model, time_s: float, around: Surroundings, own: Sequence[Plan], count: int
     ) -> None:
         """It covers `count` steps from a time. Of its `own` last plans, the newest comes last."""
-        self._step_s, self._limit_m = model.step_s, around.limits.separation_m
+        self._step_s, self._limit_m = model.step_s, around.limits.planned_separation_m
         self._plans = np.zeros(0, np.intp)  # the own plan of each pair
         traffic, me = around.traffic, around.right_of_way
         if not traffic or not self._limit_m:

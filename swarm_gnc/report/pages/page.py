@@ -129,8 +129,8 @@ def _abort_figures(run: Run) -> Iterator[tuple[str, str, str]]:
     if abort and promise and abort["margin_m"] is not None:
         coasts = f"for coasts of {promise.horizon_s:g} s{', not enforced' * (not promise.enforce)}"
         yield "Abort margin", shown(abort["margin_m"], "m"), coasts
-    if price := readout.price_of_safety(run.scenario, run.summary):
-        yield "Price of safety", *price
+    if price := readout.over_the_floor(run.scenario, run.summary):
+        yield "ΔV over the floor", *price
 
 
 def _settings(setup: Setup) -> str:

@@ -63,9 +63,12 @@ def passive_warnings(setup: Setup) -> list[str]:
         return []
     found = []
     if unaware := [repr(name) for name, traits in setup.controllers.items() if not traits.avoids]:
+        outcome = "the run fails if a coast happens to be unsafe"
+        if setup.scenario.safety.filter:
+            outcome = "it rests on the safety filter, which looks only a few steps ahead"
         found.append(
             f"safety.passive is enforced, but the controller {some(unaware)} does not plan for it, "
-            "so the run fails if a coast happens to be unsafe; 'min_fuel' and 'mpc' do"
+            f"so {outcome}; 'min_fuel', 'roe_mpc' and 'mpc' do"
         )
     if (share := promise.coasting.margin_share) < 1:
         found.append(
@@ -87,6 +90,8 @@ def _start_faults(setup: Setup, promise: PassiveAbort) -> Iterator[Fault]:
             why = f"it is {-worst.margin_m:.4g} m inside its separation from {worst.other}"
         cause = f"the start of {worst.satellite} is not passively safe: {why}"
         remedy = _safe_start(setup, promise, starts, i)
+        if not worst.other_is_obstacle:
+            remedy += "; or lower safety.passive.min_separation_m, where 0 leaves the obstacles"
         yield Fault(("satellites", i, "position_m"), f"{cause}; {remedy}")
 
 
