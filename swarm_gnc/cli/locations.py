@@ -1,4 +1,4 @@
-"""Where a command finds its scenario and a user's controller, and where it writes."""
+"""Where a command finds its scenario and a user's classes, and where it writes."""
 
 import os
 import sys
@@ -21,9 +21,10 @@ def find_controllers_in(folder: Path) -> None:
     sys.path += [each for each in _searched(folder) if each not in sys.path]
 
 
-def python_path(options: Namespace, controllers: Iterable[str]) -> str:
-    """Return the PYTHONPATH with which another process finds these controllers; "" if none."""
-    modules = {name.partition(":")[0].partition(".")[0] for name in controllers if ":" in name}
+def python_path(options: Namespace, scenario: Scenario, controllers: Iterable[str]) -> str:
+    """Return the PYTHONPATH with which another process finds a user's classes; "" if none."""
+    names = [*controllers, *(each.type for each in scenario.user_classes)]
+    modules = {name.partition(":")[0].partition(".")[0] for name in names if ":" in name}
     return os.pathsep.join(
         folder
         for folder in _searched(Path(options.scenario).parent)

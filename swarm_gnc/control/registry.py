@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -15,6 +14,7 @@ from swarm_gnc.control.protocol import Controller
 from swarm_gnc.control.safety_filter.correction import keep_safe
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
+from swarm_gnc.user_classes import load_class
 from swarm_gnc.vehicle.vehicle import Vehicle
 
 _BUILT_IN = {
@@ -47,15 +47,7 @@ def controller_class(name: str) -> type[Controller]:
             choices = ", ".join(controller_names())
             raise LookupError(f"{name!r} is not one of {choices}, or of the form module:Class")
         path = next(iter(found)).value
-    module, _, attribute = path.partition(":")
-    try:
-        controller = getattr(import_module(module), attribute)
-    except Exception as error:  # a user's module can raise anything
-        raise LookupError(f"cannot load {path!r}: {type(error).__name__}: {error}") from error
-    missing = [member for member in ("Settings", "plan") if not hasattr(controller, member)]
-    if missing:
-        raise LookupError(f"{path!r} is not a controller: it lacks {' and '.join(missing)}")
-    return controller
+    return load_class(path, "a controller", ("Settings", "plan"))
 
 
 @dataclass(frozen=True)

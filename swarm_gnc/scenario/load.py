@@ -35,6 +35,7 @@ from swarm_gnc.scenario.overrides import apply_setting, in_order
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.schema.destinations import Destination
 from swarm_gnc.scenario.schema.scenario import Origin, Scenario
+from swarm_gnc.scenario.schema.user_class import absent_classes_allowed
 from swarm_gnc.scenario.schema.vehicles import ControllerChoice, Satellite
 from swarm_gnc.scenario.validation import locate, validate
 
@@ -68,7 +69,7 @@ def load_as_flown(path: Path, members: Mapping[str, Sequence[str]]) -> Scenario:
 
     `members` names the optional members that each controller had. Raises ScenarioError.
     """
-    with logged_progress("Loading the scenario") as show:
+    with logged_progress("Loading the scenario") as show, absent_classes_allowed():
         if "guidance" not in _read(path)[0]:  # It was flown before there was such a key,
             with suppress(ScenarioError):  # on the linear model unless its controller forbade that.
                 return _load(path, {"guidance.model": "linear"}, show, members)

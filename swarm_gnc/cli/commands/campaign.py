@@ -30,7 +30,7 @@ def execute(options: Namespace) -> int:
     draws = Draws(scenario)
     if not draws.vary():
         notify("warning: the scenario has no dispersions, noise or loss, so all runs are the same")
-    own_code = python_path(options, controllers_of(scenario))
+    own_code = python_path(options, scenario, controllers_of(scenario))
     study = StudyFolder(folder_for(options), "campaign", scenario.digest(), own_code)
     if kept := sum(is_flown(study, scenario, run) for run in study.figures if run <= runs):
         notify(f"notice: resuming; {study.folder} already holds {kept} of the {runs} runs")

@@ -19,10 +19,10 @@ _HEADERS = "transfer\nm/s", "over\nfloor", "arrived\ns", "closest\nm", "compute\
 
 def execute(options: Namespace) -> int:
     """Fly every case, and print one table. The status is 1 if none achieves the formation."""
-    scenario_of(options)
+    scenario = scenario_of(options)
     settings, sweeps = parse_settings(options.set), parse_sweeps(options.vary)
     cases = plan_cases(options.scenario, settings, options.controllers, options.methods, sweeps)
-    own_code = python_path(options, (case.heading["controller"] for case in cases))
+    own_code = python_path(options, scenario, (case.heading["controller"] for case in cases))
     study = StudyFolder(folder_for(options), "comparison", python_path=own_code)
     with progress("Comparing", len(cases)) as show:
         rows = compare(cases, study, Batch(options.workers, options.scheduler), show)

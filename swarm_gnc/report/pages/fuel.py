@@ -39,7 +39,7 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
     definite = all(goal.definite for goal in leg.goals)  # Else no move has a price of its own.
     least, solved = _floors(setup, leg, run.states[first], chosen)
     floors = np.where(chosen == SPARE, np.nan, least[np.arange(len(chosen)), chosen])
-    can_fly = definite and not setup.scenario.absent_controllers
+    can_fly = definite and setup.scenario.can_be_flown
     estimates = _estimates(setup, leg, run, first) if can_fly else None
     if estimates is None:
         matrix, exact = least, solved

@@ -19,6 +19,7 @@ from swarm_gnc.scenario.schema.guidance import GuidanceBlock
 from swarm_gnc.scenario.schema.orbit import ReferenceOrbit
 from swarm_gnc.scenario.schema.tasking import Arrival, AssignmentBlock, LaterFormation
 from swarm_gnc.scenario.schema.testbed import Testbed
+from swarm_gnc.scenario.schema.user_class import UserClass, user_classes_in
 from swarm_gnc.scenario.schema.values import Name, Span
 from swarm_gnc.scenario.schema.vehicles import ControllerChoice, Satellite, VehicleBlock
 from swarm_gnc.scenario.schema.world import Communication, Navigation, PlantBlock
@@ -91,6 +92,16 @@ class Scenario(Block):
     def absent_controllers(self) -> dict[str, tuple[str, ...]]:
         """Those of a run that was read without them, with the optional members that they had."""
         return self._origin.absent_controllers
+
+    @property
+    def user_classes(self) -> tuple[UserClass, ...]:
+        """The blocks that name a user's class, other than a controller."""
+        return tuple(user_classes_in(self))
+
+    @property
+    def can_be_flown(self) -> bool:
+        """Whether all of a user's classes are at hand, which those of a run folder need not be."""
+        return not (self.absent_controllers or any(each.absent for each in self.user_classes))
 
     def controller_class(self, name: str) -> type[Controller]:
         """Return the class of a controller's type, or its stand-in. Raises LookupError."""
