@@ -42,6 +42,8 @@ class ThrustCommand:
     stamp_ns: int
     force_n: Floats  # (3,)
     later_n: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # if no newer command comes
+    # Of a vehicle that slews: in how many steps it next thrusts, along which (3,) Hill vector.
+    next_burn: tuple[int, Floats] | None = None
 
     def force_after(self, steps: int) -> Floats:
         """Return the (3,) force for so many steps after the stamp; zero beyond the last."""

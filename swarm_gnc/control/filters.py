@@ -10,6 +10,7 @@ from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.vehicle.burns import DAY_S, RecentBurns
+from swarm_gnc.vehicle.slew import Pointing
 from swarm_gnc.vehicle.vehicle import Vehicle
 
 
@@ -45,6 +46,7 @@ class FilterContext:
     burns: RecentBurns  # those commanded so far
     breach_m: Callable[[Floats], float]  # how deep (K, 3) commands would lead into a safety limit
     safety: SafetyContext | None = None  # None where the safety filter is not to act
+    pointing: Pointing | None = None  # of a vehicle that slews, in the step before
 
 
 PlanFilter = Callable[[Plan, FilterContext], Plan]
@@ -65,10 +67,16 @@ def limit_burns(plan: Plan, context: FilterContext) -> Plan:
     fewer = commands * (loads > 0)[:, None]
     if context.breach_m(fewer) > context.breach_m(commands):
         return plan
-    forecast = model.linear.forecast(plan.start_s, np.zeros(6), len(plan.states) - 1)
-    change = np.zeros((len(plan.states) - 1, 3))
-    change[: len(commands)] = (fewer - commands)[: len(change)]
-    return replace(plan, accelerations=fewer, states=plan.states + forecast.path(change))
+    return _with_commands(plan, fewer, model)
+
+
+def limit_slew(plan: Plan, context: FilterContext) -> Plan:
+    """Turn each thrust no further than the vehicle can have, and leave out what it would oppose."""
+    if (slew := context.vehicle.slew) is None:
+        return plan
+    model, commands = context.model, plan.accelerations
+    reachable = slew.reachable(context.pointing, model.steps(plan.start_s), commands)
+    return plan if reachable is commands else _with_commands(plan, reachable, model)
 
 
 def limit_thrust(plan: Plan, context: FilterContext) -> Plan:
@@ -76,3 +84,11 @@ def limit_thrust(plan: Plan, context: FilterContext) -> Plan:
     forces_n = plan.accelerations * context.mass_kg
     forces_n = context.vehicle.deliverable(forces_n, plan.start_s, context.model.step_s)
     return replace(plan, accelerations=forces_n / context.mass_kg)
+
+
+def _with_commands(plan: Plan, commands: Floats, model: Model) -> Plan:
+    """Return the plan with as many other (K, 3) commands, and the states that those lead to."""
+    forecast = model.linear.forecast(plan.start_s, np.zeros(6), len(plan.states) - 1)
+    change = np.zeros((len(plan.states) - 1, 3))
+    change[: len(commands)] = (commands - plan.accelerations)[: len(change)]
+    return replace(plan, accelerations=commands, states=plan.states + forecast.path(change))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache, partial
+from itertools import chain
 from typing import ClassVar
 
 import numpy as np
@@ -29,6 +30,7 @@ _ARRIVES = 0.8  # of the tolerance: a plan that ends nearer than this arrives
 # From so many tolerances, station keeping comes back for less than a transfer, if in so many steps.
 _SLIPPED, _RETURN_STEPS = 2, 10
 _WAITS = (0, 1, 2, 4, 8, 16, 32)  # steps of delay to try when traffic is in the way
+_REVERSALS = (0.5, 1, 2, 4, 8)  # and times as long as the largest turn, when slewing is
 _DODGE_STEPS = 10  # on time, a stay of so long will do: 0.1 mm/s² gives 18 m in ten minutes
 _CORRECTION_STEPS = 2  # the fewest in which thrust can correct both position and velocity
 _FUEL_MARGIN = 0.02  # of a late move's ΔV, left for what a model or a detour usually adds
@@ -80,9 +82,12 @@ class MinFuel:
                 plan = self._transfer(time_s, state, goal, surroundings)
             if point := self._safer_point(plan, goal, surroundings):
                 plan = self._transfer(time_s, state, point, surroundings)
+            flyable = self._flyable(plan, goal, surroundings)
+            if self._vehicle.slew and self._arrives(plan, goal):
+                return self._with_time_to_turn(flyable, goal, surroundings)
         except ValueError as error:  # the state, or a trial path, is on no closed orbit
             raise PlanningError(str(error)) from error
-        return self._flyable(plan, goal, surroundings)
+        return flyable
 
     def _standing(
         self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings
@@ -144,11 +149,11 @@ class MinFuel:
         return replace(vehicle, no_thrust_s=(*vehicle.no_thrust_s, (0.0, free_s)))
 
     def _flyable(self, plan: Plan, goal: Goal, surroundings: Surroundings) -> Plan:
-        """Return a transfer with the vehicle's minimum impulse and number of burns."""
+        """Return a transfer with the vehicle's minimum impulse, number of burns and slew limit."""
         model, vehicle, time_s = self._model, self._vehicle, plan.start_s
         count, tolerances = len(plan.accelerations), (goal.position_m, goal.velocity_m_s)
         forecast, aim = self._programs.linearisation(count)
-        rules = BurnRules.of(model, vehicle, time_s, count, tolerances, surroundings.burns)
+        rules = BurnRules.of(model, vehicle, time_s, count, tolerances, surroundings)
         cost_m_s = float(vehicle.effort(plan.accelerations).sum()) * model.step_s
         route = Candidate(plan.accelerations, plan.states, cost_m_s)
         share = _FORCED_MISS if rules.least_m_s or rules.budgets else _ALLOWED_MISS
@@ -167,6 +172,23 @@ class MinFuel:
         slopes = forecast.to_state, forecast.effects, surroundings.disturbance
         solved = SolvedPath(rules.step, route.states, *slopes, holds=False)
         return Plan(time_s, route.accelerations, route.states, fault, solved=solved)
+
+    def _with_time_to_turn(self, plan: Plan, goal: Goal, surroundings: Surroundings) -> Plan:
+        """Return a flyable plan or, if the slew limit made it miss, a longer one that arrives."""
+        model, time_s, least = self._model, plan.start_s, len(plan.accelerations)
+        counts = {least + math.ceil(share * self._vehicle.reversal_steps) for share in _REVERSALS}
+        counts.add(model.steps(goal.deadline_s - time_s))
+        if surroundings.previous is not None:
+            counts.add(len(surroundings.previous.accelerations))
+        longer = (
+            self._flyable(self._attempt(time_s, goal, surroundings, count), goal, surroundings)
+            for count in sorted(counts)
+            if count > least
+        )
+        for each in chain([plan], longer):
+            if self._miss(time_s, each.states, goal) <= _ARRIVES:
+                return each
+        return plan
 
     def _transfer(
         self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings
@@ -215,7 +237,8 @@ class MinFuel:
         step_s, previous = self._model.step_s, surroundings.previous
         error_m_s = surroundings.thrust_error * self._vehicle.max_acceleration_m_s2 * step_s
         miss = goal.in_tolerances(MARGIN_SIGMAS * error_m_s * np.array([step_s, 0, 0, 1, 0, 0]))
-        early = (_CORRECTION_STEPS + surroundings.lag_steps) * bool(miss > 1 - _ARRIVES)
+        correction = _CORRECTION_STEPS * (1 + self._vehicle.reversal_steps) + surroundings.lag_steps
+        early = correction * bool(miss > 1 - _ARRIVES)
         count, tried = left - early, early <= self._early_steps
         self._early_steps = max(early, self._early_steps)
         if previous is not None and tried:  # What was out of reach a step ago still is.

@@ -16,6 +16,7 @@ from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.limits import Limits
 from swarm_gnc.safety.traffic import RightOfWay, Traffic
 from swarm_gnc.vehicle.burns import RecentBurns
+from swarm_gnc.vehicle.slew import Pointing
 from swarm_gnc.vehicle.vehicle import Vehicle
 
 # The faults that a plan can carry.
@@ -66,6 +67,7 @@ class Surroundings:
     # Of the estimated state and disturbance.
     covariance: Floats = field(default_factory=lambda: np.zeros((9, 9)))
     burns: RecentBurns = field(default_factory=RecentBurns)
+    pointing: Pointing | None = None  # of a vehicle that slews, in the step before; None if free
 
     def forecast(self, model: Model, time_s: float, state: Floats, count: int) -> Forecast:
         """Return the model's forecast with the disturbance and the drift acting throughout."""

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.control.filters import PlanFilter, limit_burns, limit_thrust
+from swarm_gnc.control.filters import PlanFilter, limit_burns, limit_slew, limit_thrust
 from swarm_gnc.control.protocol import Controller
 from swarm_gnc.control.safety_filter.correction import keep_safe
 from swarm_gnc.dynamics.models.model import Model
@@ -27,9 +27,9 @@ _BUILT_IN = {
     "apf": "swarm_gnc.control.classical.apf:Apf",
     "adaptive_apf": "swarm_gnc.control.classical.adaptive_apf:AdaptiveApf",
 }
-# In order. `limit_burns` only leaves whole steps out, which keeps the thrust limits. The safety
+# In order: none turns a thrust after `limit_slew`, or resizes one after `limit_thrust`. The safety
 # filter comes last, to judge what would really be flown, and keeps those limits itself.
-PLAN_FILTERS: list[PlanFilter] = [limit_thrust, limit_burns, keep_safe]
+PLAN_FILTERS: list[PlanFilter] = [limit_slew, limit_thrust, limit_burns, keep_safe]
 _ENTRY_POINTS = "swarm_gnc.controllers"
 
 

@@ -12,6 +12,7 @@ from swarm_gnc.assignment.problem import SPARE, pairs_of
 from swarm_gnc.control.protocol import SOLVER_FAILED
 from swarm_gnc.evaluation.coasts import on_the_plant
 from swarm_gnc.evaluation.flight_log import Event, Flight
+from swarm_gnc.evaluation.thrust_limits import thrust_breaches
 from swarm_gnc.goals.arrival import last_stay
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.safety.flown import AssignedSpan, FlownPaths
@@ -99,7 +100,7 @@ class LegJudge:
     @cached_property
     def breaches(self) -> list[str]:
         """The worst breaches of each limit, in the whole flight."""
-        return [breach.text for breach in self._setup.limits.audit(self.paths)]
+        return self._audit(self.paths, range(self._end))
 
     def judge(
         self, leg: Leg, to_the_end: bool = False, floor: bool = True, audit: bool = True
@@ -202,6 +203,13 @@ class LegJudge:
         held = any(e.kind == "correction" and e.satellite == setup.names[i] for e in events)
         causes = {
             f", with {some(names)} in the way": names and leg.has_slots,
+            ", with no thrust across the orbit's plane": leg.has_slots
+            and goal.in_tolerances(
+                goal.error(end_s, flight.states[last, i][None])[0]
+                * ~setup.crafts[i].vehicle.controllable
+                * [0, 0, 1, 0, 0, 1]
+            )
+            > 1,
             ", out of fuel": flight.reserves_m_s[last, i] <= 0,
             ", held back by the safety filter": held,
             ", after its solver failed": failed,
@@ -212,7 +220,11 @@ class LegJudge:
         if not self.breaches or (first, last) == (0, self._end):
             return first_few(self.breaches)
         paths = self.paths.during(range(first, last), list(self._spans(leg)))
-        return first_few([breach.text for breach in self._setup.limits.audit(paths)])
+        return first_few(self._audit(paths, range(first, last)))
+
+    def _audit(self, paths: FlownPaths, steps: range) -> list[str]:
+        texts = [breach.text for breach in self._setup.limits.audit(paths)]
+        return texts + thrust_breaches(self._setup, self._flight, steps)
 
     def _spans(self, leg: Leg) -> Iterator[AssignedSpan]:
         samples = self.assigned.get(leg, slice(0, 0))

@@ -11,8 +11,10 @@ from swarm_gnc.control.protocol import Plan
 from swarm_gnc.control.registry import PLAN_FILTERS
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.messages import Fuel, ThrustCommand
+from swarm_gnc.onboard.attitude_guidance import AttitudeGuidance
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.vehicle.burns import DAY_S, RecentBurns
+from swarm_gnc.vehicle.slew import Pointing
 
 
 class Commander:
@@ -23,6 +25,8 @@ class Commander:
         self.last_acceleration = np.zeros(3)  # as commanded, in m/s²
         self._step, self._sequence = 0, np.zeros((0, 3))  # of the last command
         self._burns = RecentBurns()
+        self._attitude = AttitudeGuidance(craft.vehicle.slew) if craft.vehicle.slew else None
+        self._wanted = np.zeros((0, 3))  # by the controller, before the filters
         self.overruled = False  # the last command began a burn beyond `max_burns_per_day`
 
     def pending(self, step: int, count: int) -> Floats:
@@ -34,6 +38,10 @@ class Commander:
         """Return the burns of the last day, with those of the `count` pending steps."""
         return self._with(step, self.pending(step, count))
 
+    def pointing(self, step: int, count: int) -> Pointing | None:
+        """Return where the thruster points after the `count` pending steps, if that matters."""
+        return self._attitude.pointing_before(step + count) if self._attitude else None
+
     def filtered(
         self,
         plan: Plan,
@@ -44,8 +52,12 @@ class Commander:
     ) -> Plan:
         """Return the plan with the accelerations to command, of which a share is delivered."""
         plan = replace(plan, accelerations=plan.accelerations / delivered)
+        self._wanted, pointing = (
+            plan.accelerations,
+            self.pointing(self._model.steps(plan.start_s), 0),
+        )
         context = FilterContext(
-            self._model, self._vehicle, fuel.mass_kg, self._burns, breach_m, safety
+            self._model, self._vehicle, fuel.mass_kg, self._burns, breach_m, safety, pointing
         )
         for plan_filter in PLAN_FILTERS:
             plan = plan_filter(plan, context)
@@ -61,7 +73,8 @@ class Commander:
         needed_m_s = float(self._vehicle.effort(first)) * self._model.step_s
         share = min(fuel.reserve_m_s / max(needed_m_s, 1e-200), 1.0)
         forces_n, stamp_ns = plan.accelerations * fuel.mass_kg, self._model.stamp_ns(step)
-        return ThrustCommand(stamp_ns, forces_n[0], forces_n[1:]), self._sequence * share
+        next_burn = self._attitude.follow(step, forces_n, self._wanted) if self._attitude else None
+        return ThrustCommand(stamp_ns, forces_n[0], forces_n[1:], next_burn), self._sequence * share
 
     def corrected_m_s(self, plan: Plan) -> float:
         """Return the ΔV by which the safety filter changed the first step of a filtered plan."""

@@ -59,14 +59,15 @@ class Monitor:
     def test_pulse(self, step: int, estimate: StateEstimate, fuel: Fuel) -> Floats:
         """Return the (K, 3) accelerations to command while there is no thrust to plan with.
 
-        A dead thruster is tested out of the orbit's plane, where a pulse starts no drift.
+        A dead thruster is tested across the orbit's plane if possible, which starts no drift.
         """
         accelerations, vehicle = np.zeros((_TEST_STEPS, 3)), self._craft.vehicle
         if fuel.reserve_m_s > 0 and not self.stale(estimate):
             noise_m_s = MARGIN_SIGMAS * self._craft.navigation.sensor.covariance[3, 3] ** 0.5
             detectable_m_s = _TEST_UNCERTAINTIES * max(estimate.uncertainty_m_s, noise_m_s)
             pulse_m_s = max(detectable_m_s, vehicle.min_impulse_n_s / fuel.mass_kg, _LEAST_TEST_M_S)
-            accelerations[-step % _TEST_STEPS, 2] = pulse_m_s / self._rules.model.step_s
+            axis = np.flatnonzero(vehicle.axes)[-1]
+            accelerations[-step % _TEST_STEPS, axis] = pulse_m_s / self._rules.model.step_s
         return accelerations
 
     def fault(self, estimate: StateEstimate, fuel: Fuel, plan: Plan, guided: bool) -> str:

@@ -86,6 +86,7 @@ class Pilot:
                 last_command=self._commander.last_acceleration,
                 reserve_m_s=self._fuel.reserve_m_s,
                 burns=self._commander.burns(self._step, lead),
+                pointing=self._commander.pointing(self._step, lead),
             )
             fixed = self._commander.pending(self._step, lead) * delivered
             plan = planner.replan(estimate, around, fixed)

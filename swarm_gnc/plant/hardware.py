@@ -1,5 +1,8 @@
 """One simulated satellite's receiver, thrusters, tank and sensor."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from swarm_gnc.arrays import Floats
@@ -8,6 +11,10 @@ from swarm_gnc.link import Link
 from swarm_gnc.messages import ThrustCommand
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft, TrueHardware
 from swarm_gnc.streams import stream
+from swarm_gnc.vehicle.slew import Pointing, Slew, angle_rad
+
+_FASTEST_SLEW = 0.999  # of the limit: the rest is for rounding
+_INHIBITED_RAD = math.radians(30)  # a thruster that points so far off does not fire; assumed
 
 
 class Hardware:
@@ -22,6 +29,7 @@ class Hardware:
         uplink = stream(seed, "uplink", craft.name)
         self._uplink: Link[ThrustCommand] = Link(craft.thrust_link, model.step_s, uplink)
         self._command = ThrustCommand(-1, np.zeros(3))
+        self._pointing: Pointing | None = None  # at its last thrust
 
     def sense(self, step: int, state: Floats) -> Floats:
         """Return a reading of the (6,) state. At time 0 it is exact."""
@@ -50,7 +58,17 @@ class Hardware:
             turned = force_n + np.cross(true.thrust_errors[1] * errors[1:], force_n)
             length = np.linalg.norm(force_n) * max(1 + true.thrust_errors[0] * errors[0], 0)
             force_n = turned * length / max(np.linalg.norm(turned), 1e-300)
+        if vehicle.slew and force_n.any():
+            force_n = self._slewed(replace(vehicle.slew, share=_FASTEST_SLEW), step, force_n)
         acceleration = force_n * true.thrust_scale(time_s) / self.mass_kg
         wanted_m_s, had_m_s = float(vehicle.effort(acceleration)) * step_s, self.reserve_m_s
         self.reserve_m_s, self.mass_kg = craft.tank.burn(had_m_s, self.mass_kg, wanted_m_s)
         return acceleration if wanted_m_s <= had_m_s else acceleration * had_m_s / wanted_m_s
+
+    def _slewed(self, slew: Slew, step: int, force_n: Floats) -> Floats:
+        """Return the force in the nearest direction that it can have turned to, or none."""
+        direction = slew.aimed(self._pointing, step, force_n)
+        if angle_rad(direction, force_n) > _INHIBITED_RAD:
+            return np.zeros(3)
+        self._pointing = slew.pointing(step, direction)
+        return direction * np.linalg.norm(force_n)

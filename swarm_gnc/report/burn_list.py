@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -13,16 +14,25 @@ from swarm_gnc.dynamics.frames import hill_axes
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.report.inertial_paths import InertialPaths
 from swarm_gnc.scenario.resolve.mission import Setup
+from swarm_gnc.vehicle.attitude import quaternion, thrust_axes
+from swarm_gnc.vehicle.vehicle import Vehicle
 
 _FIRST_COLUMNS = (
     "satellite,start_s,start_utc,duration_s,"
     "delta_vx_m_s,delta_vy_m_s,delta_vz_m_s,delta_v_m_s,frame"
 )
-_HEADER = (
+_DELTA_V_COLUMNS = (
     f"{_FIRST_COLUMNS},delta_v_own_r_m_s,delta_v_own_t_m_s,delta_v_own_n_m_s,"
-    "delta_v_eme2000_x_m_s,delta_v_eme2000_y_m_s,delta_v_eme2000_z_m_s\n"
+    "delta_v_eme2000_x_m_s,delta_v_eme2000_y_m_s,delta_v_eme2000_z_m_s"
 )
-BURN_LIST_STARTS = _HEADER, f"{_FIRST_COLUMNS}\n"  # of this version, and of earlier ones
+_ATTITUDE_COLUMNS = (
+    *(f"attitude_{frame}_q{part}" for frame in ("hill", "eme2000") for part in "xyzw"),
+    "slew_deg",
+    "slew_start_s",
+)
+_HEADER = f"{_DELTA_V_COLUMNS},{','.join(_ATTITUDE_COLUMNS)}\n"
+# Of this version, and of earlier ones.
+BURN_LIST_STARTS = _HEADER, f"{_DELTA_V_COLUMNS}\n", f"{_FIRST_COLUMNS}\n"
 
 _SAME_BURN = 1e-9  # the relative change in acceleration that is only rounding
 
@@ -33,6 +43,7 @@ def burn_list(setup: Setup, flight: Flight, paths: InertialPaths, moments: list[
     axes = hill_axes(paths.reference)
     for craft in setup.crafts:
         accelerations = flight.accelerations[:-1, craft.index]
+        attitudes = _attitudes(craft.vehicle, accelerations, axes[:: paths.per_step], setup.step_s)
         for first, end in steady_stretches(accelerations):
             if not accelerations[first:end].any():
                 continue
@@ -44,7 +55,8 @@ def burn_list(setup: Setup, flight: Flight, paths: InertialPaths, moments: list[
             when = start_s, f"{moments[during.start]}Z", duration_s
             cost = float(craft.vehicle.effort(delta_v))
             in_hill = *delta_v.tolist(), cost, "RTN"
-            rows.append([craft.name, *when, *in_hill, *_mean(own), *_mean(inertial)])
+            means = *_mean(own), *_mean(inertial)
+            rows.append([craft.name, *when, *in_hill, *means, *attitudes(first)])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(sorted(rows, key=lambda row: row[1]))
     return _HEADER + text.getvalue()
@@ -55,6 +67,30 @@ def steady_stretches(accelerations: Floats) -> Iterator[tuple[int, int]]:
     sizes = np.linalg.norm(accelerations, axis=1)
     changes = np.linalg.norm(np.diff(accelerations, axis=0), axis=1) > _SAME_BURN * sizes[1:]
     yield from pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(sizes)])
+
+
+def _attitudes(
+    vehicle: Vehicle, accelerations: Floats, axes: Floats, step_s: float
+) -> Callable[[int], list[float | None]]:
+    """Return what gives the attitude columns of a burn, from the step that it begins in."""
+    if (slew := vehicle.slew) is None:
+        return lambda _: [None] * len(_ATTITUDE_COLUMNS)
+    _, steps, angles_rad = slew.turns(None, 0, accelerations)
+    turns_rad = dict(zip(steps.tolist(), angles_rad.tolist(), strict=True))
+
+    def columns(step: int) -> list[float | None]:
+        body = thrust_axes(accelerations[step])
+        attitude = *quaternion(body), *quaternion(axes[step].T @ body)
+        if (turn_rad := turns_rad.get(step)) is None:
+            return [*attitude, None, None]
+        # The limit holds between the middles of steps.
+        return [
+            *attitude,
+            math.degrees(turn_rad),
+            (step + 0.5 - turn_rad / slew.limit_rad) * step_s,
+        ]
+
+    return columns
 
 
 def _mean(samples: Floats) -> list[float]:

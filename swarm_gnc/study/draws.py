@@ -60,7 +60,7 @@ class Draws:
             ("ballistic_coefficient_kg_m2", spread.ballistic_coefficient_fraction, ballistic),
         ]:
             if fraction:
-                drawn[key] = getattr(vehicle, key) * _factor(fraction, normal)
+                drawn[key] = np.multiply(getattr(vehicle, key), _factor(fraction, normal)).tolist()
         if spread.mass_fraction or "fuel_kg" in drawn:
             fuel_kg = vehicle.fuel_kg or 0.0
             dry_kg = (vehicle.mass_kg - fuel_kg) * _factor(spread.mass_fraction, mass)

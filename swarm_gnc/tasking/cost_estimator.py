@@ -48,7 +48,7 @@ class Pricing:
     Each comes by the quickest way that gives what flying would: the floor, for a controller that
     attains it; the controller's own `prices`; or a rollout. Holding is taken at the cost of
     staying exactly on the goal, and flown only where it could decide whether the fuel lasts, or
-    a no-thrust window interrupts it.
+    the thrusters cannot do that throughout.
     """
 
     def __init__(
@@ -155,7 +155,7 @@ class Pricing:
         self._exact[i, j], end_s = True, self._time_s
         if self._time_s >= goal.deadline_s and goal.reached(self._time_s, craft.start[None])[0]:
             delta_v = 0.0
-        elif self._constrained or not np.isfinite(delta_v):
+        elif self._constrained or craft.vehicle.slew or not np.isfinite(delta_v):
             if np.isinf(delta_v):  # How late it arrives depends on the reserve.
                 craft = craft.ideal(craft.start, 1.0, max(self._reserves[i], _LEAST_RESERVE_M_S))
             plan = first_plan(self._setup, craft, self._step, goal)
@@ -170,9 +170,8 @@ class Pricing:
             delta_v = float(craft.vehicle.effort(plan.accelerations).sum()) * step_s
             self._late[i, j] = plan.fault == LATE or end_s > goal.deadline_s + 1e-6
         self._delta_v[i, j], self._needed[i, j] = delta_v, delta_v + self._holding[i, j]
-        windows = craft.vehicle.no_thrust_s
-        interrupted = any(start < goal.end_s and end > goal.deadline_s for start, end in windows)
-        if interrupted or _marginal(delta_v, self._holding[i, j], self._reserves[i]):
+        free = _thrusts_freely(craft.vehicle, goal)
+        if not free or _marginal(delta_v, self._holding[i, j], self._reserves[i]):
             held = self._hold_flown(self._first_alike[i], j, max(end_s, goal.deadline_s))
             self._delta_v[i, j] += held.transfer_m_s  # not 0 if it drifts off in a window
             self._needed[i, j] = delta_v + np.maximum(held.total_m_s, held.transfer_m_s)
@@ -198,13 +197,21 @@ def priced_by_flying(setup: Setup, leg: Leg, craft: Spacecraft) -> bool:
     """Say whether a satellite's moves have no quicker price than a rollout of each."""
     if setup.scenario.assignment.cost in APPROXIMATE_COSTS or craft.controller.traits.attains_floor:
         return False
-    batched = craft.controller.traits.prices and not craft.vehicle.min_impulse_n_s
+    shaped = craft.vehicle.min_impulse_n_s or craft.vehicle.slew
+    batched = craft.controller.traits.prices and not shaped
     return constrained(setup, leg) or not batched
 
 
 def constrained(setup: Setup, leg: Leg) -> bool:
     """Say whether a satellite that flies alone has limits to keep."""
     return any(each.binds_alone(leg.goals) for each in setup.limits.constraints)
+
+
+def _thrusts_freely(vehicle: Vehicle, goal: Goal) -> bool:
+    """Say whether a vehicle may thrust along every axis, in every step that it holds a goal."""
+    model, since_s = goal.point.model, goal.deadline_s
+    count = model.steps(goal.end_s - since_s) * vehicle.intermittent
+    return bool(vehicle.axes.all() and vehicle.limits(since_s, model.step_s, max(count, 0)).all())
 
 
 @lru_cache(maxsize=4)

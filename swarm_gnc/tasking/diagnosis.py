@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.scenario.schema.values import MAX_TRANSFER_STEPS
 from swarm_gnc.tasking.cost_estimator import constrained
 from swarm_gnc.transfer.floor import Floor
+from swarm_gnc.vehicle.vehicle import Vehicle
 from swarm_gnc.words import listed
 
+_AXES = "radial", "along-track", "cross-track"
 _COST_FAILURES = {
     "two_burn": "has no transfer of two impulses (near a multiple of half an orbit, few exist)",
     "lqr": "is not brought in by the regulator",
@@ -49,21 +53,45 @@ def diagnosis(
         if np.isinf(least_m_s):
             # A thrust that is held for half an orbit or more cannot steer in every direction.
             steps = f" in steps of {setup.step_s:g} s" * (2 * setup.step_s >= setup.orbit.period_s)
-            return f"lacks thrust or time: it cannot reach and hold {places} by {end_s:g} s{steps}"
+            cause = _binding_limits(setup, craft, time_s, [leg.goals[j] for j in options])
+            unable = f"it cannot reach and hold {places} by {end_s:g} s{steps}"
+            return f"lacks thrust or time: {unable}{cause}"
         able = f"has the thrust and the time to reach {places}, but"
         if approximate:
             return f"{able} {_COST_FAILURES[cost]}, as {method} assumes; use 'rollout'"
-        limits = " within the safety limits" * constrained(setup, leg)
+        kept = {"the safety limits": constrained(setup, leg), "max_slew_deg_s": craft.vehicle.slew}
+        named = [name for name, applies in kept.items() if applies]
+        limits = f" within {listed(named, 'and')}" if named else ""
         return f"{able} {method} does not bring it there{limits} by {end_s:g} s"
 
     return diagnose
 
 
+def _binding_limits(setup: Setup, craft: Spacecraft, time_s: float, goals: Sequence[Goal]) -> str:
+    """Name the fewest of a vehicle's limits without which it could reach a goal, or return ""."""
+    vehicle, lifted = craft.vehicle, dict[str, dict[str, Any]]()
+    if idle := [name for name, used in zip(_AXES, vehicle.axes, strict=True) if not used]:
+        lifted[f"no {listed(idle, 'or')} thrust"] = {
+            "shares": tuple(s or 1.0 for s in vehicle.shares)
+        }
+    if vehicle.duty_cycle:
+        lifted["its duty_cycle"] = {"duty_cycle": None}
+    if vehicle.eclipses_s:
+        lifted["no thrust in eclipse"] = {"eclipses_s": ()}
+    if vehicle.no_thrust_s:
+        lifted["its no_thrust_s"] = {"no_thrust_s": ()}
+    for count in range(1, len(lifted) + 1):
+        for names in combinations(lifted, count):
+            freer = replace(vehicle, **{k: v for name in names for k, v in lifted[name].items()})
+            if np.isfinite(_floor_m_s(setup, replace(craft, vehicle=freer), time_s, goals)):
+                return f" with {listed(names, 'and')}"
+    return ""
+
+
 def _floor_m_s(setup: Setup, craft: Spacecraft, time_s: float, goals: Sequence[Goal]) -> float:
     """Return the least ΔV to a goal that it can hold: on time if it can be, or else by the end."""
     vehicle, step_s, end_s = craft.vehicle, setup.step_s, goals[0].end_s
-    limit = vehicle.limits(end_s - step_s, step_s, 1)[0]
-    goals = [g for g in goals if vehicle.load(g.point.holding(end_s - step_s, 1))[0] <= limit]
+    goals = [goal for goal in goals if _can_hold(vehicle, goal)]
     latest_s = min(end_s, time_s + MAX_TRANSFER_STEPS * step_s)
     for deadline_s in dict.fromkeys([goals[0].deadline_s, latest_s]) if goals else ():
         due = [replace(goal, deadline_s=deadline_s) for goal in goals]
@@ -73,3 +101,14 @@ def _floor_m_s(setup: Setup, craft: Spacecraft, time_s: float, goals: Sequence[G
         if not np.isinf(least_m_s := float(floor.delta_v_m_s[0, j])):
             return least_m_s
     return np.inf
+
+
+def _can_hold(vehicle: Vehicle, goal: Goal) -> bool:
+    """Say whether the thrust that a goal needs, and the vehicle lacks, leaves it in tolerance."""
+    model, step_s = goal.point.model, goal.point.model.step_s
+    count = max(model.steps(goal.end_s - goal.deadline_s), 1)
+    since_s = goal.end_s - count * step_s
+    needed = goal.point.holding(since_s, count)
+    lacking = needed - vehicle.clip(needed, vehicle.limits(since_s, step_s, count))
+    drift = model.linear.forecast(since_s, np.zeros(6), count).path(lacking)
+    return bool(goal.in_tolerances(drift).max() <= 1)

@@ -76,5 +76,5 @@ class BurnProgram:
         accelerations = np.zeros((len(limits), 3))
         accelerations[self._steps] = answer.values[self._burns] * self._unit_m_s2
         accelerations = self._vehicle.only(accelerations, limits > 0)
-        accelerations = self._vehicle.clip(accelerations, limits.max(axis=1))
+        accelerations = self._vehicle.actuator.clip(accelerations, limits)
         return accelerations, answer.cost * units[3], answer.values

@@ -51,8 +51,8 @@ class Floor:
         self.exact = np.zeros(self._bounds.shape, dtype=bool)
         self.burning_m_s = np.array(
             [v.limits(time_s, model.step_s, self._count).sum() * model.step_s for v in vehicles]
-        )  # (N,) the ΔV of one thruster that fires whenever it may
-        self._most = self.burning_m_s * [vehicle.actuator.thrusters for vehicle in vehicles]
+        )  # (N,) the ΔV of the strongest thruster, if it fires whenever it may
+        self._most = self.burning_m_s * [vehicle.bounds(1.0).sum() for vehicle in vehicles]
 
     @property
     def delta_v_m_s(self) -> Floats:
@@ -94,6 +94,11 @@ class Floor:
         change, vehicle = self._wanted[j] - self._coasted[i], self._vehicles[i]
         if not self._count:
             return 0.0 if np.abs(change).max() < 1e-9 else np.inf
+        if (
+            self._goals[j].definite
+            and self._goals[j].in_tolerances(change * ~vehicle.controllable) > 1
+        ):
+            return np.inf
         if self._each_alone or not self._goals[j].definite:
             return self._alone(i, j)
         if vehicle not in self._programs:

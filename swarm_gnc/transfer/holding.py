@@ -41,7 +41,7 @@ def least_holding_m_s(
 
     program = ConicProgram()
     burns, sizes = program.variables(count, 3), program.variables(count, actuator.thrusters, cost=1)
-    actuator.require_within(program, burns, np.zeros((count, 3)), np.zeros((count, 1)), sizes)
+    actuator.require_within(program, burns, np.zeros((count, 3)), np.zeros(sizes.shape), sizes)
     errors = program.variables(count + 1, 6)
     program.require(
         "zero",

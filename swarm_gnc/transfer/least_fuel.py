@@ -41,7 +41,8 @@ class SoftConstraints(Cuts):
 class LeastFuel:
     """The program over one span of steps. Each solve starts from the one before.
 
-    With a (6, 6) projection as `aim`, only that part of the final state is asked to change.
+    With a (6, 6) projection as `aim`, only that part of the final state is asked to change. Nor is
+    a part that the vehicle cannot control.
     """
 
     def __init__(
@@ -54,10 +55,10 @@ class LeastFuel:
     ) -> None:
         self._forecast, self._vehicle, self._step_s = forecast, vehicle, step_s
         self._limits = vehicle.limits(time_s, step_s, len(forecast.effects))
-        self._scale = np.repeat([1 / step_s, 1.0], 3)
+        self._scale = np.repeat([1 / step_s, 1.0], 3) * vehicle.controllable
         to_final = forecast.to_state[-1] if aim is None else aim @ forecast.to_state[-1]
         final = self._scale[:, None] * to_final @ forecast.effects / step_s
-        terms = final.transpose(1, 0, 2).reshape(6, -1), self._limits * step_s
+        terms = final.transpose(1, 0, 2).reshape(6, -1), vehicle.bounds(self._limits) * step_s
         actuator = vehicle.actuator
         self._solver = (
             _LinearSolver(*terms) if actuator.bounds_each_axis else _ConeSolver(*terms, actuator)
@@ -117,7 +118,7 @@ class _LinearSolver:
         self._highs = highs = highspy.Highs()
         for option, value in _HIGHS_OPTIONS.items():
             highs.setOptionValue(option, value)
-        self._limits = np.repeat(limits, 6)
+        self._limits = np.repeat(limits, 2)
         self._size = len(self._limits) + 12
         self._first, self._prices = 0, np.ones((len(limits), 3))
         signed = _both_signs(np.hstack([final, np.eye(6)]))
@@ -184,10 +185,10 @@ class _ConeSolver:
     def solve(
         self, first: int, change: Floats, prices: Floats
     ) -> tuple[Floats, float, Floats] | None:
-        steps = first + np.flatnonzero(self._limits[first:])
+        steps = first + np.flatnonzero(self._limits[first:].any(axis=1))
         columns = (3 * steps[:, None] + np.arange(3)).ravel()
         program = ConicProgram()
-        burns = self._actuator.add_burns(program, self._limits[steps, None], prices[steps])
+        burns = self._actuator.add_burns(program, self._limits[steps], prices[steps])
         burns = burns.reshape(1, -1)
         misses = program.slacks(12, MISS_PRICE).T
         terms = (self._final[:, columns], burns), (_both_signs(np.eye(6)), misses)

@@ -9,7 +9,7 @@ from swarm_gnc.conic import ConicProgram
 
 
 class Actuator(ABC):
-    """Thrusters that share one limit. The fuel used is the sum of their thrusts."""
+    """A set of T thrusters. The fuel used is the sum of their thrusts."""
 
     thrusters: int  # how many can fire at once
     bounds_each_axis: bool  # the input set is a box, which a linear program can state
@@ -20,7 +20,7 @@ class Actuator(ABC):
 
     @abstractmethod
     def clip(self, vectors: Floats, limits: Floats) -> Floats:
-        """Return the nearest (..., 3) vectors whose thrusts are within the (..., 1) limits."""
+        """Return the nearest (..., 3) vectors whose thrusts are within the (..., T) limits."""
 
     @abstractmethod
     def require_within(
@@ -28,7 +28,7 @@ class Actuator(ABC):
     ) -> None:
         """Require thrusts(inputs + offsets) ≤ limits + extra, at each of K steps.
 
-        Inputs (K, 3) and any extra (K, T) are variables. Offsets are (K, 3) and limits (K, 1).
+        Inputs (K, 3) and any extra (K, T) are variables. Offsets are (K, 3) and limits (K, T).
         """
 
     def parts(self, vectors: Floats) -> Floats:
@@ -38,12 +38,12 @@ class Actuator(ABC):
     def add_burns(
         self, program: ConicProgram, limits: Floats, prices: Floats | float = 1.0
     ) -> Ints:
-        """Add (K, 3) burns within (K, T) or (K, 1) limits, at (K, T) prices, and return them."""
+        """Add (K, 3) burns within (K, T) limits, at (K, T) prices, and return them."""
         count, identity = len(limits), np.eye(self.thrusters)
         burns = program.variables(count, 3)
         sizes = program.variables(count, self.thrusters, cost=prices)
-        self.require_within(program, burns, np.zeros((count, 3)), np.zeros((count, 1)), sizes)
-        program.require("nonnegative", limits * identity.diagonal(), (-identity, sizes))
+        self.require_within(program, burns, np.zeros((count, 3)), 0 * limits, sizes)
+        program.require("nonnegative", limits, (-identity, sizes))
         return burns
 
 

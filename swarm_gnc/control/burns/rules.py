@@ -1,13 +1,15 @@
-"""What the burns of a plan must respect: their least size, and how many there may be."""
+"""What the burns of a plan must respect: their least size, their number, and the turns between."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swarm_gnc.arrays import Flags, Floats
+from swarm_gnc.control.protocol import Surroundings
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.transfer.burn_program import ThrustSchedule
 from swarm_gnc.vehicle.burns import DAY_S, RecentBurns
+from swarm_gnc.vehicle.slew import Pointing
 from swarm_gnc.vehicle.vehicle import Vehicle
 
 _RESIDUE_M_S = 2e-6  # no thruster gives less; the solvers leave up to about 1e-6
@@ -28,6 +30,7 @@ class BurnRules:
     negligible_m_s: float  # a smaller one is dropped if that costs no more than itself
     recent: RecentBurns
     budgets: tuple[tuple[float, int], ...]  # in so many steps, at most so many burns
+    pointing: Pointing | None  # in the step before
 
     @classmethod
     def of(
@@ -37,7 +40,7 @@ class BurnRules:
         time_s: float,
         count: int,
         tolerances: tuple[float, float],
-        recent: RecentBurns,
+        around: Surroundings,
     ) -> "BurnRules":
         """Return a vehicle's rules, toward a goal with tolerances in m and m/s."""
         step_s, (position_m, velocity_m_s) = model.step_s, tolerances
@@ -52,8 +55,9 @@ class BurnRules:
             vehicle.limits(time_s, step_s, count),
             residue_m_s,
             max(negligible_m_s, residue_m_s),
-            recent,
+            around.burns,
             ((DAY_S / step_s, most),) if most else (),
+            around.pointing,
         )
 
     @property
@@ -75,22 +79,20 @@ class BurnRules:
 
     def schedule(self, allowed: Flags | bool = True) -> ThrustSchedule:
         """Return the schedule in which only some (K, T) pulses are allowed."""
-        return ThrustSchedule(
-            np.outer(self.limits, np.ones(self.vehicle.actuator.thrusters)) * allowed
-        )
+        return ThrustSchedule(self.vehicle.bounds(self.limits) * allowed)
 
     def weak(self, accelerations: Floats) -> Flags:
         """Return which (K, T) pulses are under the minimum impulse."""
-        pulses = self.pulses(accelerations)
-        return (pulses > 0) & (pulses < self.least_m_s * (1 - 1e-3))
+        pulses, vehicle = self.pulses(accelerations), self.vehicle
+        full_m_s = vehicle.bounds(vehicle.max_acceleration_m_s2) * self.step_s
+        return (pulses > 0) & (pulses < full_m_s.clip(max=self.least_m_s) * (1 - 1e-3))
 
     def at_least(self, accelerations: Floats) -> Floats:
         """Return the (K, 3) accelerations in which every pulse has the minimum impulse."""
         parts = self.vehicle.actuator.parts(accelerations)
         sizes = np.maximum(np.linalg.norm(parts, axis=2, keepdims=True), 1e-300)
-        return (parts / sizes).sum(axis=1) * self.limits.clip(max=self.least_m_s / self.step_s)[
-            :, None
-        ]
+        least = self.vehicle.bounds(self.limits).clip(max=self.least_m_s / self.step_s)
+        return (parts / sizes * least[..., None]).sum(axis=1)
 
     def padded(self, accelerations: Floats, axis: int) -> Floats:
         """Fill weak pulses up along a Hill axis, to either side in turn, where a thruster can."""
@@ -109,6 +111,15 @@ class BurnRules:
                 return slice(max(int(over[0] - span_steps), 0), int(over[0]) + 1)
         return None
 
+    def turn_too_fast(self, accelerations: Floats) -> bool:
+        """Say whether (K, 3) accelerations break the slew limit."""
+        slew = self.vehicle.slew
+        return (
+            slew is not None
+            and len(slew.too_fast(self.pointing, self.step, accelerations).steps) > 0
+        )
+
     def broken_by(self, accelerations: Floats) -> bool:
         """Say whether the vehicle could not fly (K, 3) accelerations as they are."""
-        return bool(self.weak(accelerations).any()) or self.crowded(accelerations) is not None
+        crowded = self.crowded(accelerations) is not None
+        return crowded or bool(self.weak(accelerations).any()) or self.turn_too_fast(accelerations)

@@ -32,7 +32,9 @@ def solve_to_end(
     It may miss by the (2,) position and velocity `allowed`, which its cost leaves out.
     """
     step_s, count = model.step_s, len(forecast.effects)
-    unit_m_s = max(float(vehicle.load(route.accelerations).max()) * step_s, allowed[0] / step_s)
+    unit_m_s = max(
+        vehicle.actuator.thrusts(route.accelerations).max() * step_s, allowed[0] / step_s
+    )
     program = BurnProgram(forecast, vehicle, schedule, step_s, unit_m_s)
     rows, units = program.rows, program.units
     to_miss = (aim * units / units[:, None]) @ program.to_state[-1]

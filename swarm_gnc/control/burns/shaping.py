@@ -2,7 +2,7 @@
 
 Such limits are not convex. So small pulses are made dear and the program is solved again, which
 merges them into the large ones (slope scaling: Kim and Pardalos, 1999). What is then still too
-small is banned or raised.
+small is banned or raised. Every answer keeps the slew limit.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +14,7 @@ import numpy as np
 from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.avoidance import Candidate, FindCuts
 from swarm_gnc.control.burns.rules import BurnRules
+from swarm_gnc.control.burns.slewing import solve_with_turns
 from swarm_gnc.control.protocol import PlanningError
 from swarm_gnc.dynamics.models.model import Forecast
 from swarm_gnc.safety.cuts import Cuts
@@ -56,6 +57,7 @@ class Shaper:
         )  # It passes each keep-out on the same side, and no further off.
         self._cuts = [replace(near, bounds=near.bounds - near.shortfalls(route.states).clip(0))]
         depth_m = max(near.depths.max(initial=0.0), 0.0)
+        shaped = plain
         with suppress(PlanningError):
             for _ in range(_RECUTS):
                 shaped = self._within_rules(plain) if required else self._tidied(plain, merge)
@@ -63,7 +65,8 @@ class Shaper:
                 if not (worse := found.broken & (found.depths > 1.01 * depth_m)).any():
                     return shaped
                 self._cuts.append(found.where(worse))
-        return plain
+        # Safety can overrule the other rules, but cannot make the vehicle turn faster.
+        return shaped if rules.turn_too_fast(plain.accelerations) else plain
 
     def retargeted(self, accelerations: Floats, cuts: Sequence[Cuts]) -> Candidate:
         """Return the best route with the same pulses as (K, 3) accelerations, in other sizes."""
@@ -85,7 +88,12 @@ class Shaper:
         return route
 
     def _within_rules(self, route: Candidate) -> Candidate:
-        rules, relaxed = self._rules, route
+        rules = self._rules
+        if rules.turn_too_fast(route.accelerations):
+            route = self._solve(rules.waiting().schedule())
+            if not rules.broken_by(route.accelerations):
+                return self._tidied(route, merge=False)
+        relaxed = route
         route = self._merged(route, _FORCED_MERGES)
         while (span := rules.crowded(route.accelerations)) is not None:
             pulses = rules.pulses(route.accelerations)
@@ -193,7 +201,10 @@ class Shaper:
         return route
 
     def _solve(self, schedule: ThrustSchedule) -> Candidate:
-        return self._without(self._program(schedule, self._cuts), self._rules.residue_m_s)
+        def solve(each: ThrustSchedule) -> Candidate:
+            return self._without(self._program(each, self._cuts), self._rules.residue_m_s)
+
+        return solve_with_turns(solve, schedule, self._rules)
 
     def _without(self, route: Candidate, under_m_s: float) -> Candidate:
         """Return a route without its pulses under a size; the same one if it has none."""

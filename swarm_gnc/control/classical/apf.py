@@ -49,7 +49,7 @@ class Apf(Feedback):
         """
         to_goal_m = _length(now.coasted[..., :3] - now.wanted[:, :3])
         speed_m_s = np.maximum(_length(velocity - now.wanted[:, 3:]), 1e-12)
-        ahead_s = 2 * self.model.step_s + speed_m_s / self.vehicle.max_acceleration_m_s2
+        ahead_s = 2 * self.model.step_s + speed_m_s / self.vehicle.weakest_acceleration_m_s2
         ahead_s = np.minimum(ahead_s, to_goal_m / speed_m_s)
         # In units of the semi-axes, the obstacle is the unit ball.
         place = (now.coasted[..., :3] - centre[:3]) / obstacle.semi_axes_m

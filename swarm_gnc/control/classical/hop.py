@@ -24,7 +24,7 @@ def hop(
     forecast = surroundings.forecast(model, time_s, state, count)
     miss, accelerations = position - forecast.free[-1, :3], np.zeros((count, 3))
     for k, limit in enumerate(vehicle.limits(time_s, model.step_s, count)):
-        response = forecast.to_state[-1, :3] @ forecast.effects[k]
+        response = forecast.to_state[-1, :3] @ forecast.effects[k] * vehicle.axes
         wanted = np.linalg.lstsq(response, miss, rcond=1e-3)[0]
         accelerations[k] = vehicle.clip(wanted, limit)
         if vehicle.load(wanted) <= limit:

@@ -78,12 +78,13 @@ class _StationKeeping:
             return None
         states = solved.predict(step, state, self.around.disturbance)
         long = whole > self._short_steps() + _WATCHED_STEPS
-        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS
+        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS + self.vehicle.reversal_steps
         if long:
             watched = max(min(whole // 4, self.model.steps(self.model.orbit.period_s)), watched)
         planned = solved.states[-len(states) :]
         # A shaped plan may leave the tolerance, and one that is made at once would do no better.
-        shaped = self.vehicle.min_impulse_n_s or self.vehicle.max_burns_per_day
+        vehicle = self.vehicle
+        shaped = vehicle.min_impulse_n_s or vehicle.max_burns_per_day or vehicle.slew
         excused = long or (shaped and step - solved.step < _WATCHED_STEPS)
         if not self._within(states[: watched + 1], planned[: watched + 1] if excused else None):
             return None
@@ -184,7 +185,7 @@ class _StationKeeping:
     def _rules(self, count: int) -> BurnRules:
         goal, model = self.goal, self.model
         tolerances = (goal.position_m, goal.velocity_m_s) if goal else _COAST_TOLERANCES
-        return BurnRules.of(model, self.vehicle, self.time_s, count, tolerances, self.around.burns)
+        return BurnRules.of(model, self.vehicle, self.time_s, count, tolerances, self.around)
 
     def _paced(self, rules: BurnRules) -> BurnRules:
         """Return rules that leave enough of the day's burns for later cycles."""
@@ -238,7 +239,7 @@ class _StationKeeping:
     def _thrust_steps(self, goal: Goal, count: int) -> Flags:
         """Return the (count,) steps in which a long plan may thrust: enough at each node."""
         pulse_m_s = self.model.mean_motion * goal.position_m / 2  # moves it by the tolerance
-        width = math.ceil(pulse_m_s / (self.vehicle.max_acceleration_m_s2 * self.model.step_s))
+        width = math.ceil(pulse_m_s / (self.vehicle.weakest_acceleration_m_s2 * self.model.step_s))
         ahead = np.arange(count)
         return (ahead % self._stride() < width) | (ahead < _WATCHED_STEPS)
 

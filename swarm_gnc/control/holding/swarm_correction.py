@@ -111,8 +111,8 @@ class Correction:
         # Lengths are in radii, and burns in the ΔV that swings a satellite by one.
         unit_m = self._radii_m[1]
         unit_m_s2, steps = unit_m * model.mean_motion / model.step_s, np.flatnonzero(limits)
-        largest = np.minimum(limits[steps] / unit_m_s2, _MOST_BURN)
-        burns = vehicle.actuator.add_burns(program, largest[:, None])
+        largest = np.minimum(vehicle.bounds(limits[steps]) / unit_m_s2, _MOST_BURN)
+        burns = vehicle.actuator.add_burns(program, largest)
         sizes = np.linalg.norm(drift.maps, axis=1).max(axis=0)
         change, breach = program.variables(1, 6), program.slacks(1, _BREACH_PRICE)
         effects = sizes[:, None] * self._motion.forecast.effects[steps] * unit_m_s2 / unit_m

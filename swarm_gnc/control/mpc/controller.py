@@ -37,7 +37,7 @@ class Mpc:
         self._only_thrust_is_limited = not (
             settings.max_thrust_change_n or settings.max_position_m or settings.max_velocity_m_s
         )
-        self._steady = model.time_invariant and not vehicle.no_thrust_s
+        self._steady = model.time_invariant and not vehicle.intermittent
         self._horizon: tuple[Goal, Gain, Floats, Floats, Floats] | None = None
 
     def plan(self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings) -> Plan:
@@ -88,13 +88,13 @@ class Mpc:
         gain, holding, limits = problem.gain, problem.holding, problem.limits
         both = gain.closed_loop @ problem.error
         accelerations = both[: holding.size].reshape(-1, 3) + holding
-        actuator = self._vehicle.actuator
-        if not np.count_nonzero(actuator.thrusts(accelerations) > limits[:, None]):
+        actuator, bounds = self._vehicle.actuator, self._vehicle.bounds(limits)
+        if not np.count_nonzero(actuator.thrusts(accelerations) > bounds):
             states = problem.wanted + both[holding.size :].reshape(-1, 6)
         elif not actuator.bounds_each_axis:
             return None
         else:
-            bounds = limits.repeat(3)
+            bounds = bounds.ravel()
             best = saturate(gain.inverse_hessian, accelerations.ravel(), bounds)
             if best is None:
                 return None

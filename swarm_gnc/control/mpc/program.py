@@ -154,8 +154,10 @@ class Program:
     def _add_thrust_limits(
         self, program: ConicProgram, problem: Problem, moves: Ints, price: float
     ) -> None:
-        holding, limits = problem.holding / self._thrust, problem.limits[:, None] / self._thrust
-        limits = np.maximum(limits, 1e-9)  # an interior-point method needs an interior
+        holding, limits = problem.holding / self._thrust, self._vehicle.bounds(problem.limits)
+        limits = np.maximum(
+            limits / self._thrust, 1e-9
+        )  # an interior-point method needs an interior
         self._vehicle.actuator.require_within(program, moves, holding, limits)
         if np.isfinite(self.max_change):
             changes = np.diff(holding, axis=0, prepend=problem.last_command[None] / self._thrust)

@@ -73,7 +73,7 @@ def _fly(
         if len(may_saturate):
             held = holding[k : k + horizon].reshape(-1, goals).T[may_saturate % goals]
             free = errors[:, may_saturate].T @ gain.gain.T
-            bound = np.repeat(limits[k : k + horizon], 3)
+            bound = vehicle.bounds(limits[k : k + horizon]).ravel()
             if not vehicle.actuator.bounds_each_axis:
                 loads = vehicle.load((free + held).reshape(len(free), -1, 3))
                 unsolved[may_saturate] = (loads > limits[k : k + horizon]).any(axis=1)

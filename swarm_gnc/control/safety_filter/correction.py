@@ -73,7 +73,7 @@ class _Correction:
             near = self._limit_cuts(escape.route.states, 0)
             if near.broken.any() and (found := bare.settle(wanted, near)) and not found.depth_m:
                 search, escape = bare, found
-        if escape and intent.vehicle.min_impulse_n_s:
+        if escape and (intent.vehicle.min_impulse_n_s or intent.vehicle.slew):
             escape = self._rounded(search, escape)
         if not escape or escape.depth_m or not self._shared.cuts(path).broken.any():
             return escape
@@ -84,13 +84,13 @@ class _Correction:
         return found if found and not found.depth_m else escape
 
     def _rounded(self, search: EscapeSearch, escape: Escape) -> Escape | None:
-        """Return an escape whose first step keeps the minimum impulse."""
+        """Return an escape whose first step keeps the minimum impulse and the slew limit."""
         intent, wanted = self._intent, self._intent.wanted
         if ((first := escape.route.accelerations[0]) == wanted[0]).all():
             return escape
         # The thrusters cannot give a small change. Take the nearest that they can, or else more.
         least = intent.vehicle.min_impulse_n_s / self._context.mass_kg / self._model.step_s
-        raised = least / np.maximum(intent.vehicle.actuator.thrusts(first), 1e-3 * least)
+        raised = least / np.maximum(intent.vehicle.actuator.thrusts(first), 1e-3 * least + 1e-300)
         best, cuts = None, self._find(escape.route.states, 0)
         for each in (first, first * np.maximum(raised, 1.0)):
             rounded = self._commands(each[None]) * self._safety.delivered
@@ -115,6 +115,10 @@ class _Correction:
         """Return the nearest commands that the thrusters can hold, for (K, 3) to be delivered."""
         vehicle, mass_kg = self._context.vehicle, self._context.mass_kg
         forces_n = accelerations / self._safety.delivered * mass_kg
+        if slew := vehicle.slew:
+            head = self._plan.accelerations[: self._safety.lead]
+            since = self._context.pointing, self._model.steps(self._plan.start_s)
+            forces_n = slew.reachable(*since, np.vstack([head, forces_n]))[len(head) :]
         return vehicle.deliverable(forces_n, self._intent.time_s, self._model.step_s) / mass_kg
 
     def _last_path(self) -> Floats | None:

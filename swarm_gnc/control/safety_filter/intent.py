@@ -44,7 +44,7 @@ class Intent:
     def braking(self) -> Floats:
         """Return the (K, 3) accelerations that stop it in a straight line, and keep it there."""
         state, step_s = self.forecast.free[0], self._model.step_s
-        load = max(float(self.vehicle.load(state[3:])), 1e-12)
+        load = max(float(self.vehicle.load(state[3:] * self.vehicle.axes)), 1e-12)
         left = np.maximum(1 - np.cumsum(ESCAPE_SHARE * self.limits) * step_s / load, 0)
         states = _steady_path(state[:3], np.outer([1, *left], state[3:]), step_s)
         return self.vehicle.clip(self._model.following(self.time_s, states), self.limits)

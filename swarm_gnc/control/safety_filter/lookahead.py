@@ -19,7 +19,7 @@ _LEAST_NET_SHARE = 0.25  # of the thrust counts, however much the orbit's own pu
 
 def sidestep_steps(model: Model, vehicle: Vehicle, distance_m: float) -> int:
     """Return the steps that it takes to move so far from rest."""
-    thrust_m_s2 = ESCAPE_SHARE * vehicle.max_acceleration_m_s2
+    thrust_m_s2 = ESCAPE_SHARE * vehicle.weakest_acceleration_m_s2
     return math.ceil(math.sqrt(2 * distance_m / thrust_m_s2) / model.step_s)
 
 
@@ -31,14 +31,15 @@ def lookahead_steps(
     A no-thrust window that begins meanwhile, or soon after, is seen to its end.
     """
     n, speed_m_s = model.mean_motion, float(np.linalg.norm(state[3:]))
-    thrust_m_s2 = ESCAPE_SHARE * vehicle.max_acceleration_m_s2
+    thrust_m_s2 = ESCAPE_SHARE * vehicle.weakest_acceleration_m_s2
     pull_m_s2 = n**2 * math.hypot(3 * state[0], state[2])
     braking_s = speed_m_s / max(thrust_m_s2 - pull_m_s2, _LEAST_NET_SHARE * thrust_m_s2)
     radius_m = max(
         [limits.planned_separation_m, *(each.semi_axes_m.max() for each in limits.obstacles)]
     )
     count = model.steps(braking_s) + sidestep_steps(model, vehicle, 2 * radius_m) + _SPARE_STEPS
-    if vehicle.no_thrust_s:
+    count += 2 * vehicle.reversal_steps  # before each of the two
+    if vehicle.intermittent:
         usable = vehicle.limits(time_s, model.step_s, _MAX_STEPS) > 0
         seen = int(np.searchsorted(np.cumsum(usable), count + HORIZON_STEPS))
         count = count if usable[:seen].all() else seen

@@ -71,7 +71,8 @@ class LeastChange:
             size = program.variables(1, 1, cost=first_price)
             program.require("norm", np.zeros((1, 4)), (np.eye(4), np.hstack([size, changes[:1]])))
 
-        limits = np.full((len(steps), 1), self._vehicle.max_acceleration_m_s2 / self._unit)
+        limits = self._vehicle.bounds(np.full(len(steps), self._vehicle.max_acceleration_m_s2))
+        limits /= self._unit
         actuator.require_within(program, changes, means, limits)
         # An escape has its share of the thrust, about a centre that just admits what is wanted.
         shares, thrusters = ESCAPE_SHARE * limits[1:], actuator.thrusters
@@ -79,7 +80,7 @@ class LeastChange:
         spare = program.slacks(len(shares), prices[:, None]).repeat(thrusters, axis=1)
         offsets = actuator.clip(means[1:], shares)
         actuator.require_within(program, changes[1:], offsets, shares, spare)
-        if self._reserve < thrusters * steps @ limits[:, 0]:
+        if self._reserve < steps @ limits.sum(axis=1):
             sizes = program.variables(len(steps), thrusters)
             actuator.require_within(program, changes, means, 0 * limits, sizes)
             spent = -steps.repeat(thrusters)[None], sizes.reshape(1, -1)

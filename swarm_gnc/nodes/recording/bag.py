@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ament_index_python.packages import get_package_share_path
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import QuaternionStamped, WrenchStamped
 from mcap.writer import MCAP0_MAGIC, Writer
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
@@ -46,6 +46,9 @@ class Bag:
             if host.setup.rules.safety_filter:
                 self._record(msg.Correction, f"{name}/correction", latched(_DEPTH))
             self._record(msg.DeltaVEstimate, f"{name}/delta_v", latched())
+        for craft in host.setup.crafts:
+            if craft.vehicle.slew:
+                self._record(QuaternionStamped, f"{craft.name}/next_burn_attitude", latched(_DEPTH))
         host.every(_FLUSH_S, self._flush)
         self._flush()
 

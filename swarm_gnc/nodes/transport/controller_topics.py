@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import QuaternionStamped, WrenchStamped
 
 from swarm_gnc import msg
 from swarm_gnc.messages import Announcement, Assignment, State, Status, ThrustCommand
@@ -48,6 +48,11 @@ class ControllerTopics:
         self._thrusts = [host.publisher(WrenchStamped, f"{s}/thrust", node=n) for s, n in ends]
         linked = () if host.setup.scenario.link("thrust").perfect else ends
         self._commands = [host.publisher(msg.Command, f"{s}/command", node=n) for s, n in linked]
+        self._attitudes = {
+            n: host.publisher(QuaternionStamped, f"{name}/next_burn_attitude", latched(), node)
+            for n, (name, node) in enumerate(ends)
+            if host.setup.crafts[indices[n]].vehicle.slew
+        }
         qos = latched(STATUS_DEPTH)
         self._statuses = [host.publisher(msg.Status, f"{s}/status", qos, n) for s, n in ends]
         filtered = ends if host.setup.rules.safety_filter else ()
@@ -78,6 +83,10 @@ class ControllerTopics:
         for n, command in enumerate(commands):
             reading = telemetry.readings[n].nearest(step)
             stamp_ns = reading.stamp_ns if reading else telemetry.timeline.stamp_ns(step)
+            if command.next_burn:
+                ahead, thrust = command.next_burn
+                begins_ns = telemetry.timeline.stamp_ns(step + ahead)
+                self._attitudes[n].publish(wire.write_attitude(begins_ns, thrust))
             self._send(n, replace(command, stamp_ns=stamp_ns))
         self.step, self.forces_n = step, np.array([command.force_n for command in commands])
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import QuaternionStamped, WrenchStamped
 from nav_msgs.msg import Odometry
 
 from swarm_gnc import msg
@@ -26,6 +26,7 @@ from swarm_gnc.messages import (
 from swarm_gnc.safety.traffic import RightOfWay
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.schema.tasking import LaterFormation
+from swarm_gnc.vehicle.attitude import quaternion, thrust_axes
 
 FRAME = "hill"
 WAITING = "waiting"  # the mode of a controller that has not yet flown a step
@@ -68,6 +69,14 @@ def write_thrust(thrust: ThrustCommand) -> WrenchStamped:
     message = stamped(WrenchStamped(), thrust.stamp_ns)
     force = message.wrench.force
     force.x, force.y, force.z = thrust.force_n.tolist()
+    return message
+
+
+def write_attitude(stamp_ns: int, thrust: Floats) -> QuaternionStamped:
+    """Return the attitude in the Hill frame that a (3,) thrust needs from a stamp on."""
+    message = stamped(QuaternionStamped(), stamp_ns)
+    turn = message.quaternion
+    turn.x, turn.y, turn.z, turn.w = quaternion(thrust_axes(thrust))
     return message
 
 

@@ -48,7 +48,9 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
         body = drawn("distance", [*_fleet(setup, run, distances), *lines], y)
         to_go = card("Distance to go", caption, body)
 
-    most_n = sorted({craft.vehicle.max_thrust_n for craft in setup.crafts})
+    most_n = sorted(
+        {v.max_thrust_n * s for v in {c.vehicle for c in setup.crafts} for s in v.shares if s}
+    )
     limits = rules("y", {most_n[0], most_n[-1]}, "limit")
     forces = thrusts_n(setup, run)
     y = axis("thrust (N)", range=[0, 1.12 * max(most_n[-1], float(forces.max()))])
@@ -91,7 +93,7 @@ def thrusts_n(setup: Setup, run: Run) -> Floats:
     forces = np.empty(run.reserves_m_s.shape)
     for i, craft in enumerate(setup.crafts):
         mass_kg = np.array([craft.tank.mass_kg(left) for left in run.reserves_m_s[:, i].tolist()])
-        forces[:, i] = mass_kg * craft.vehicle.load(run.accelerations[:, i])
+        forces[:, i] = mass_kg * craft.vehicle.actuator.thrusts(run.accelerations[:, i]).max(axis=1)
     return forces
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from swarm_gnc.scenario.checks.vehicles import vehicle_faults
 from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal, quote, suggest
 from swarm_gnc.scenario.schema.destinations import PointBlock
 from swarm_gnc.scenario.schema.scenario import Scenario
@@ -29,7 +30,8 @@ def cross_faults(scenario: Scenario) -> Iterator[Fault]:
         yield from _leg_faults(block, ("later_formations", index))
     yield from _epoch_faults(scenario)
     yield from _pin_faults(scenario)
-    yield from _override_faults(scenario)
+    yield from vehicle_faults(scenario)
+    yield from _controller_faults(scenario)
     yield from _bidding_faults(scenario)
     yield from _horizon_faults(scenario)
 
@@ -105,19 +107,11 @@ def _pin_faults(scenario: Scenario) -> Iterator[Fault]:
             yield Fault(at, f"{quote(pin)} is already pinned to {quote(holders[pin])}")
 
 
-def _override_faults(scenario: Scenario) -> Iterator[Fault]:
-    shared = set(scenario.vehicle.tank_faults())
-    inherited: dict[Fault, None] = {}
+def _controller_faults(scenario: Scenario) -> Iterator[Fault]:
     for index, satellite in enumerate(scenario.satellites):
-        for fault in scenario.vehicle_of(satellite).tank_faults():
-            if fault in shared and satellite.fuel_kg is None:
-                inherited[fault] = None
-            else:
-                yield Fault(("satellites", index, *fault.path), fault.cause)
         if satellite.controller is not None:
             try:
                 scenario.controller_of(satellite)
             except Refusal as refusal:
                 for path, cause in refusal.faults:
                     yield Fault(("satellites", index, "controller", *path), cause)
-    yield from (Fault(("vehicle", *path), cause) for path, cause in inherited)

@@ -129,7 +129,10 @@ def _thrust_limited(block: Craft, vehicle: VehicleBlock, rig: Rig) -> Craft:
     """Return a block whose vehicle asks for no more than guidance's share, in any direction."""
     most_n = rig.budget().guidance_n / rig.heaviest_kg * rig.acceleration_scale * vehicle.mass_kg
     most_n /= math.sqrt(min(ACTUATORS[vehicle.thrusters].thrusters, rig.free.sum()))
-    changes = {"max_thrust_n": most_n} if vehicle.max_thrust_n > most_n else {}
+    changes: dict[str, object] = {}
+    if (limits_n := np.array(vehicle.max_thrust_n)).max() > most_n:
+        cut_n = limits_n.clip(max=most_n).tolist()
+        changes["max_thrust_n"] = tuple(cut_n) if limits_n.ndim else cut_n
     if not vehicle.thrust_error_fraction:
         changes["thrust_error_fraction"] = _THRUST_ERROR
     return block.model_copy(update=changes)

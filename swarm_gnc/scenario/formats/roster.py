@@ -9,7 +9,16 @@ from swarm_gnc.scenario.errors import ScenarioError, quote
 from swarm_gnc.scenario.formats.state_table import Column, StateTable, as_key
 
 _VECTORS = ("position_m", "velocity_m_s")  # with a column for each axis
-_NOT_IN_A_CELL = (*_VECTORS, "no_thrust_s", "controller", "weakens", "cone", "roe_m", "path")
+_NOT_IN_A_CELL = (
+    *_VECTORS,
+    "no_thrust_s",
+    "duty_cycle",
+    "controller",
+    "weakens",
+    "cone",
+    "roe_m",
+    "path",
+)
 _SUMMARIES = ("total", "totals", "grand_total", "subtotal", "sum", "summe", "average", "mean")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.high_fidelity.forces import REENTRY_ALTITUDE_M
 from swarm_gnc.dynamics.high_fidelity.propagator import HighFidelityPropagator
+from swarm_gnc.dynamics.mean_elements import coast_mean, mean_to_inertial
 from swarm_gnc.dynamics.models.calibrated import Advance, CalibratedModel
 from swarm_gnc.dynamics.models.exact import ExactModel
 from swarm_gnc.dynamics.models.model import Model
@@ -67,6 +68,15 @@ def plant_propagator(
     if scenario.plant.model == "cw":
         return Propagator(model.orbit, j2=False)
     return propagator_for(scenario.orbit, scenario.plant, scenario.vehicle, ballistic_kg_m2)
+
+
+def reference_states(scenario: Scenario, model: Model, times_s: Floats) -> Floats:
+    """Return the (K, 6) inertial states of the plant's reference, which carries the Hill frame."""
+    if scenario.plant.model == "cw":
+        return model.orbit.inertial_state(times_s)
+    if scenario.plant.model == "mean_j2":
+        return mean_to_inertial(coast_mean(model.orbit.elements(), times_s), j2=False)
+    return plant_propagator(scenario, model).reference_motion(times_s)[0]
 
 
 def body_dynamics(scenario: Scenario, model: Model, count: int) -> Advance:

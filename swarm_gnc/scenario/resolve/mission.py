@@ -35,6 +35,7 @@ from swarm_gnc.scenario.resolve.spacecraft import (
     resolve_hardware,
     resolve_spacecraft,
 )
+from swarm_gnc.scenario.resolve.vehicles import resolve_vehicles
 from swarm_gnc.scenario.schema import destinations as places
 from swarm_gnc.scenario.schema.formations import Bounded
 from swarm_gnc.scenario.schema.scenario import Scenario
@@ -131,7 +132,8 @@ class Setup:
     @cached_property
     def crafts(self) -> tuple[Spacecraft, ...]:
         """The satellites, in the scenario's order."""
-        return tuple(resolve_spacecraft(self.scenario, i) for i in range(len(self.names)))
+        vehicles = enumerate(resolve_vehicles(self.scenario, self.model))
+        return tuple(resolve_spacecraft(self.scenario, *each) for each in vehicles)
 
     @cached_property
     def hardware(self) -> tuple[TrueHardware, ...]:

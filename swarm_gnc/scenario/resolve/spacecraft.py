@@ -13,7 +13,6 @@ from swarm_gnc.navigation.sensors import FullStateSensor
 from swarm_gnc.scenario.resolve.propagator import propagator_for
 from swarm_gnc.scenario.schema.scenario import Scenario
 from swarm_gnc.scenario.schema.vehicles import Satellite, VehicleBlock
-from swarm_gnc.vehicle.registry import ACTUATORS
 from swarm_gnc.vehicle.tank import Tank
 from swarm_gnc.vehicle.vehicle import Vehicle
 
@@ -64,19 +63,18 @@ def resolve_hardware(scenario: Scenario, satellite: Satellite) -> TrueHardware:
     )
 
 
-def resolve_spacecraft(scenario: Scenario, index: int) -> Spacecraft:
+def resolve_spacecraft(scenario: Scenario, index: int, vehicle: Vehicle) -> Spacecraft:
     """Return a satellite with every default applied."""
     satellite = scenario.satellites[index]
     block, (kind, settings) = scenario.vehicle_of(satellite), scenario.controller_of(satellite)
     tank = Tank(block.reserve_m_s or 0.0, block.mass_kg)
     if block.fuel_kg is not None and block.isp_s is not None:
         tank = Tank.of_fuel(block.fuel_kg, block.mass_kg, block.isp_s)
-    thrusters = ACTUATORS[block.thrusters], block.no_thrust_s, block.min_impulse_n_s
     return Spacecraft(
         index,
         satellite.name,
         np.array([*satellite.position_m, *satellite.velocity_m_s], dtype=float),
-        Vehicle(block.mass_kg, block.max_thrust_n, *thrusters, block.max_burns_per_day or 0),
+        vehicle,
         tank,
         ControllerSpec(scenario.controller_class(kind), settings),
         _filter_settings(scenario, block),

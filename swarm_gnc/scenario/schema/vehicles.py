@@ -2,10 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, model_validator
 
 from swarm_gnc.control.protocol import Controller
 from swarm_gnc.control.registry import controller_class
@@ -16,6 +16,7 @@ from swarm_gnc.scenario.schema.values import (
     Magnitude,
     Name,
     Position,
+    Span,
     Speed,
     Time,
     Velocity,
@@ -27,10 +28,12 @@ from swarm_gnc.vehicle.registry import ACTUATORS
 
 DEFAULT_CONTROLLER = "min_fuel"
 DEFAULT_RESERVE_M_S = 50.0
+_LEAST_SHARE = 1e-6  # of the strongest axis: the solvers cannot tell less from none
 
 Thrusters = Annotated[str, OneOf(ACTUATORS)]
 FindController = Callable[[str], type[Controller]]
 BurnCount = Annotated[int, Field(ge=1, le=1_000_000), NUMERIC]
+SlewRate = Annotated[float, Field(ge=1e-6, le=1e6), NUMERIC]
 Misalignment = Annotated[float, Field(ge=0, le=90), NUMERIC]
 
 
@@ -44,11 +47,29 @@ def _valid_in_ros(name: str) -> str:
     raise Refusal(Fault((), f"{quote(name)} is not a valid ROS name ({rule}); try {better!r}"))
 
 
+def _some_thrust(limits_n: tuple[float, float, float]) -> tuple[float, float, float]:
+    if not any(limits_n):
+        raise ValueError("must have thrust on one axis at least")
+    if any(0 < each < _LEAST_SHARE * max(limits_n) for each in limits_n):
+        raise ValueError(f"must be 0 on each axis, or at least {_LEAST_SHARE:g} of the largest")
+    return limits_n
+
+
+ThrustLimit = Magnitude | Annotated[tuple[Amount, Amount, Amount], AfterValidator(_some_thrust)]
+
+
+class DutyCycleBlock(Block):
+    """From time 0, thrust is allowed for on_s and forbidden for off_s, by turns."""
+
+    on_s: Span
+    off_s: Span
+
+
 class VehicleBlock(Block):
     """A satellite's mass, thrusters and fuel. Exactly one of reserve_m_s and fuel_kg is set."""
 
     mass_kg: Magnitude = 100
-    max_thrust_n: Magnitude = 1
+    max_thrust_n: ThrustLimit = 1
     thrusters: Thrusters = "per_axis"
     reserve_m_s: Speed | None = None
     fuel_kg: Amount | None = None
@@ -59,6 +80,9 @@ class VehicleBlock(Block):
     thrust_direction_error_deg: Misalignment = 0
     min_impulse_n_s: Amount = 0
     max_burns_per_day: BurnCount | None = None
+    max_slew_deg_s: SlewRate | None = None
+    duty_cycle: DutyCycleBlock | None = None
+    thrust_in_eclipse: StrictBool = True
 
     @model_validator(mode="after")
     def _has_one_kind_of_reserve(self) -> "VehicleBlock":
@@ -66,16 +90,6 @@ class VehicleBlock(Block):
         if self.reserve_m_s is None and self.fuel_kg is None:
             self.__dict__["reserve_m_s"] = DEFAULT_RESERVE_M_S
         return self
-
-    def tank_faults(self) -> Iterator[Fault]:
-        """Yield what is wrong with the fuel, once a satellite's overrides are in."""
-        if self.fuel_kg is None:
-            return
-        if self.isp_s is None:
-            yield Fault(("fuel_kg",), f"{quote(self.fuel_kg)} needs isp_s beside it")
-        if self.fuel_kg >= self.mass_kg:
-            cause = f"must be less than mass_kg ({quote(self.mass_kg)}), which includes the fuel"
-            yield Fault(("fuel_kg",), f"{cause}, got {quote(self.fuel_kg)}")
 
 
 class ControllerChoice(Block):
@@ -129,7 +143,7 @@ class Satellite(Block):
     weakens: Weakening | None = None
 
     mass_kg: Magnitude | None = None
-    max_thrust_n: Magnitude | None = None
+    max_thrust_n: ThrustLimit | None = None
     thrusters: Thrusters | None = None
     reserve_m_s: Speed | None = None
     fuel_kg: Amount | None = None
@@ -140,6 +154,9 @@ class Satellite(Block):
     thrust_direction_error_deg: Misalignment | None = None
     min_impulse_n_s: Amount | None = None
     max_burns_per_day: BurnCount | None = None
+    max_slew_deg_s: SlewRate | None = None
+    duty_cycle: DutyCycleBlock | None = None
+    thrust_in_eclipse: StrictBool | None = None
 
     @model_validator(mode="after")
     def _has_one_kind_of_reserve(self) -> "Satellite":

@@ -1,0 +1,61 @@
+"""Keep the slew limit: ban thrust where the vehicle must turn, and solve again."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from swarm_gnc.arrays import Flags, Floats
+from swarm_gnc.control.avoidance import Candidate
+from swarm_gnc.control.burns.rules import BurnRules
+from swarm_gnc.transfer.burn_program import ThrustSchedule
+from swarm_gnc.vehicle.slew import Slew
+
+_OPEN_ROUNDS = 8  # in which thrust may move to other steps; later ones only take steps away
+_CHEAP = 1e-3  # of the cost: if a ban adds no more, no other is tried
+_WEAKER_SIDES = 1.0, 0.0, 0.5  # the shares of a turn to take from the weaker burn's side, in order
+
+
+def solve_with_turns(
+    solve: Callable[[ThrustSchedule], Candidate], schedule: ThrustSchedule, rules: BurnRules
+) -> Candidate:
+    """Return the cheapest route found that keeps the schedule and the vehicle's slew limit."""
+    route, rounds = solve(schedule), 0
+    while (slew := rules.vehicle.slew) and rules.turn_too_fast(route.accelerations):
+        if (rounds := rounds + 1) > _OPEN_ROUNDS:
+            schedule = _without(schedule, rules.pulses(route.accelerations).sum(axis=1) == 0)
+        bans = [_banned(slew, rules, route.accelerations, share) for share in _WEAKER_SIDES]
+        tries = []
+        for banned in {each.tobytes(): each for each in bans}.values():
+            fewer = _without(schedule, banned)
+            tries.append((solve(fewer), fewer))
+            if tries[-1][0].cost <= route.cost * (1 + _CHEAP) + rules.negligible_m_s:
+                break
+        route, schedule = min(tries, key=lambda each: each[0].cost)
+    return route
+
+
+def _banned(slew: Slew, rules: BurnRules, accelerations: Floats, weaker_share: float) -> Flags:
+    """Return the (K,) steps to leave for the turns that are too fast; some of them have thrust."""
+    sizes, banned = rules.pulses(accelerations).sum(axis=1), np.zeros(len(accelerations), bool)
+    since, steps, angles_rad = slew.too_fast(rules.pointing, rules.step, accelerations)
+    for first, last, angle_rad in zip(
+        since - rules.step, steps - rules.step, angles_rad, strict=True
+    ):
+        lacking = math.ceil(angle_rad / slew.rad_a_step) - (last - first)
+        if first < 0:  # from where it points now
+            banned[: last + lacking] = True
+        elif banned[first] or banned[last]:
+            continue
+        elif sizes[weaker := min(first, last, key=sizes.__getitem__)] < rules.negligible_m_s:
+            banned[weaker] = True  # The solver's residue is not worth a turn.
+        else:
+            on_weaker = math.ceil(weaker_share * lacking)
+            before = on_weaker if weaker == first else lacking - on_weaker
+            banned[max(first + 1 - before, 0) : last + lacking - before] = True
+    return banned
+
+
+def _without(schedule: ThrustSchedule, banned: Flags) -> ThrustSchedule:
+    return replace(schedule, limits=schedule.limits * ~banned[:, None])

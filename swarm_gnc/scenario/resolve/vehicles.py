@@ -1,0 +1,76 @@
+"""Each satellite's propulsion, with the eclipses and the frames that its limits depend on."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.dynamics.frames import hill_axes
+from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.dynamics.models.step_table import StepTable
+from swarm_gnc.dynamics.shadow import positive_spans, shadow_depth_m
+from swarm_gnc.dynamics.sun import sun_position
+from swarm_gnc.scenario.resolve.dynamics import reference_states
+from swarm_gnc.scenario.schema.scenario import Scenario
+from swarm_gnc.scenario.schema.vehicles import VehicleBlock
+from swarm_gnc.vehicle.registry import ACTUATORS
+from swarm_gnc.vehicle.slew import Slew
+from swarm_gnc.vehicle.vehicle import Vehicle
+from swarm_gnc.vehicle.windows import DutyCycle, Windows
+
+_SHADOW_SAMPLE_M = 150e3  # along the orbit: between samples, the depth errs by under 500 m
+# The shadow is widened by so many times the fleet's reach, as a transfer swings beyond its ends;
+# and by a distance that takes under 3 s to cross in a low orbit.
+_REACHES, _LEAST_WIDENING_M = 2.0, 10e3
+
+
+def resolve_vehicles(scenario: Scenario, model: Model) -> list[Vehicle]:
+    """Return each satellite's. Those with equal keys are equal."""
+
+    def axes_in(steps: Ints) -> Floats:
+        return hill_axes(reference_states(scenario, model, (steps + 0.5) * model.step_s))
+
+    middle_axes, eclipses_s = StepTable(axes_in), cache(lambda: _eclipses_s(scenario, model))
+
+    @cache
+    def vehicle(block: VehicleBlock) -> Vehicle:
+        limits_n, cycle = np.atleast_1d(block.max_thrust_n), block.duty_cycle
+        slew_rad = math.radians(block.max_slew_deg_s or 0) * model.step_s
+        return Vehicle(
+            block.mass_kg,
+            float(limits_n.max()),
+            ACTUATORS[block.thrusters],
+            block.no_thrust_s,
+            block.min_impulse_n_s,
+            block.max_burns_per_day or 0,
+            shares=tuple((limits_n / limits_n.max()).tolist()),
+            eclipses_s=() if block.thrust_in_eclipse else eclipses_s(),
+            duty_cycle=DutyCycle(cycle.on_s, cycle.off_s) if cycle else None,
+            slew=Slew(slew_rad, middle_axes) if slew_rad else None,
+        )
+
+    return [vehicle(scenario.vehicle_of(each)) for each in scenario.satellites]
+
+
+def _eclipses_s(scenario: Scenario, model: Model) -> Windows:
+    """Return when any place near the fleet is in shadow, until plans no longer look ahead."""
+    orbit, epoch = model.orbit, scenario.orbit.epoch
+    assert epoch is not None  # `cross_faults` refuses a scenario without
+    end_s = scenario.duration_s + orbit.period_s
+    sample_s = _SHADOW_SAMPLE_M / (orbit.perigee_radius_m / orbit.time_scale_s)
+    times_s = np.linspace(0, end_s, math.ceil(end_s / sample_s) + 1)
+    positions = reference_states(scenario, model, times_s)[:, :3]
+    depths_m = shadow_depth_m(positions, sun_position(epoch, times_s))
+    widening_m = _REACHES * _reach_m(scenario) + _LEAST_WIDENING_M
+    return tuple(map(tuple, positive_spans(times_s, depths_m + widening_m).tolist()))
+
+
+def _reach_m(scenario: Scenario) -> float:
+    """Return how far from the reference any start or destination is."""
+    slots = [slot for leg in (None, *scenario.later_formations) for slot in scenario.slots(leg)]
+    places: list[tuple[float, ...]] = [each.position_m for each in scenario.satellites]
+    places += [slot.position_m for slot in slots]
+    places += [row[1:4] for slot in slots for row in slot.path or ()]
+    sizes_m = [2 * math.hypot(*filter(None, slot.roe_m or ())) for slot in slots]
+    return max(*(math.hypot(*place) for place in places), *sizes_m)
