@@ -178,7 +178,7 @@ def test_ephemeris_and_burns_agree_with_an_integration_at_any_time(run, tmp_path
         both, times_s = solved.y[:, -1], [*times_s, *within_s]
         truth += list(solved.sol(within_s).T[:, 6:12])
         if thrust.any():
-            parts = np.array(list(next(burns).values())[9:], dtype=float)
+            parts = np.array(list(next(burns).values())[9:15], dtype=float)
             np.testing.assert_allclose(parts, both[12:], atol=1e-4 * np.linalg.norm(both[12:15]))
     assert_close(interpolated(tmp_path, times_s), truth)
     (record,) = read_oem((tmp_path / "a.oem").read_text())

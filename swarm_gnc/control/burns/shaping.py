@@ -13,6 +13,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.avoidance import Candidate, FindCuts
+from swarm_gnc.control.burns.pulse_search import branched, fewest_pulses
 from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.control.burns.slewing import solve_with_turns
 from swarm_gnc.control.protocol import PlanningError
@@ -26,6 +27,9 @@ _MERGES, _FORCED_MERGES = 3, 8  # solves with scaled prices; more seldom merge a
 _CHARGE_GROWTH = 3.0  # for each solve that leaves too many burns
 _RAISED_FROM = 0.4  # of the minimum impulse: a larger pulse is raised, a smaller one banned
 _MISSING = 3  # a route that costs so many times another does so by missing its goal
+# Other steps are searched for a route that costs so many times the one with free pulses, if the
+# minimum impulse is under such a share of that. Both are chosen for speed.
+_DEAR, _SMALL_PULSE = 1.002, 0.25
 _ROUNDINGS, _RECUTS, _MAX_THINNED = 4, 3, 8  # bounds on the work
 
 
@@ -113,6 +117,21 @@ class Shaper:
             with suppress(PlanningError):
                 others = [r for r in self._paired(route) if not rules.broken_by(r.accelerations)]
                 best = min([best, *others], key=lambda each: each.cost)
+        if rules.least_m_s and rules.least_m_s < _SMALL_PULSE * relaxed.cost:
+            with suppress(PlanningError):
+                best = self._searched(relaxed, best)
+        return best
+
+    def _searched(self, relaxed: Candidate, best: Candidate) -> Candidate:
+        """Return a cheaper route than the best so far, if that is dear and other steps give one."""
+        rules, weak = self._rules, self._rules.weak(relaxed.accelerations).sum()
+        if weak > _MAX_THINNED and best.cost > _DEAR * relaxed.cost:
+            fewest = fewest_pulses(self._forecast, rules, relaxed.accelerations)
+            route = self._rounded(self._thinned(self._solve(rules.schedule(fewest))))
+            if route.cost < best.cost and not rules.broken_by(route.accelerations):
+                return route
+        elif weak and best.cost > _DEAR * relaxed.cost:
+            return branched(self._solve, relaxed, best, rules)
         return best
 
     def _paired(self, route: Candidate) -> Iterator[Candidate]:
