@@ -49,7 +49,7 @@ def branched(
     or raised, and thrust may move to any step.
     """
     order, root = count(), rules.waiting().schedule()
-    nodes = [(relaxed.cost, next(order), relaxed, replace(root, least=0 * relaxed.accelerations))]
+    nodes = [(relaxed.cost, next(order), relaxed, root)]
     for _ in range(_MAX_BRANCHINGS):
         if not nodes or nodes[0][0] > best.cost - rules.negligible_m_s:
             break
@@ -59,7 +59,7 @@ def branched(
         raised = rules.at_least(rules.vehicle.only(route.accelerations, chosen))
         for child in (
             replace(schedule, limits=schedule.limits * ~chosen),
-            replace(schedule, least=schedule.least + raised),
+            replace(schedule, least=raised if schedule.least is None else schedule.least + raised),
         ):
             if (found := solve(child)).cost >= best.cost:
                 continue
