@@ -20,10 +20,33 @@ Mode = Literal["transfer", "arrived", "coasting", "holding", "stopped", "dead"]
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A reading of one satellite's (6,) Hill state."""
+    """A reading of one satellite's (6,) Hill state or, on sensors, its own prediction of that."""
 
     stamp_ns: int
     state: Floats
+    covariance: Floats | None = None  # of a prediction: (9, 9), with a steady disturbance
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """What one satellite's sensors report at a step, in the scenario's order. It is no state."""
+
+    stamp_ns: int
+    values: tuple[Floats, ...]  # each (M,), or empty if that sensor measured nothing
+
+
+Reading = State | Measurements
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What a satellite on sensors knows of its Hill state."""
+
+    stamp_ns: int
+    state: Floats  # (6,)
+    covariance: Floats  # (6, 6)
+    measurements: int  # how many the filter took in this step
+    predicted: State  # a step later, under this step's command
 
 
 @dataclass(frozen=True)
@@ -132,3 +155,4 @@ class Status:
     planned_m_s: float = 0.0  # the ΔV in its plan, this step included
     thrust_scale: float = 1.0  # its estimate of thrust delivered over thrust commanded
     filter_m_s: float = 0.0  # the ΔV by which the safety filter changed this step's command
+    estimate: Estimate | None = None  # of a satellite on sensors

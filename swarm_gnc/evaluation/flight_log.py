@@ -1,12 +1,13 @@
 """Collect a flight step by step, whoever flies it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.evaluation.navigation_errors import navigation_rows
 from swarm_gnc.messages import Assignment, Status, Truth
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.schema.scenario import Scenario
@@ -46,6 +47,7 @@ class Flight:
     reserves_m_s: Floats  # (K, N)
     destinations: Ints  # (K, N) places in the formation of the time, or −1
     events: tuple[Event, ...]
+    navigation: Floats | None = field(default=None, kw_only=True)  # (K, N, 14), on sensors
 
 
 class FlightLog:
@@ -56,6 +58,7 @@ class FlightLog:
         self._truths: list[Truth] = []
         self._destinations: list[tuple[int, ...]] = []
         self._events: list[Event] = []
+        self.navigation: list[Floats] = []  # each step's rows, on sensors
         self._epoch = 0
         self._faults = [""] * len(setup.names)
 
@@ -83,6 +86,8 @@ class FlightLog:
                 name = self._setup.names[i]
                 events.append(Event(time_s, "correction", text, name, change_m_s=change_m_s))
         events += frame.events
+        if self._setup.scenario.navigation.sensors:
+            self.navigation.append(navigation_rows(frame.truth, frame.statuses))
         self._destinations.append(assignment.destinations)
         self._truths.append(frame.truth)
         self._events += events
@@ -103,4 +108,5 @@ class FlightLog:
             np.array([truth.reserves_m_s for truth in truths]),
             np.array(self._destinations[: len(truths)]),
             tuple(self._events),
+            navigation=np.array(self.navigation[: len(truths)]) if self.navigation else None,
         )

@@ -11,6 +11,7 @@ from swarm_gnc.evaluation.burn_count import burn_warnings, burns_made, spent_bur
 from swarm_gnc.evaluation.corrections import filter_hint, filter_summary
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegJudge, LegVerdict, delta_v_m_s
+from swarm_gnc.evaluation.navigation_errors import navigation_summary, navigation_warnings
 from swarm_gnc.safety.flown import FlownPaths, Passes
 from swarm_gnc.safety.passive import passive_separation
 from swarm_gnc.scenario.checks.geometry import model_warnings
@@ -78,6 +79,8 @@ def judge(setup: Setup, flight: Flight) -> Run:
     }
     summary["filter"] = filter_summary(setup, flight)
     summary["warnings"] += filter_hint(setup) if legs.breaches else []
+    summary["navigation"] = navigation_summary(setup.names, flight.navigation)
+    summary["warnings"] += navigation_warnings(summary["navigation"])
     return Run(**{key: getattr(flight, key) for key in Flight.__annotations__}, summary=summary)
 
 

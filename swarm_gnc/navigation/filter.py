@@ -13,6 +13,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.navigation.fault_isolation import FaultIsolation
+from swarm_gnc.navigation.full_state import FullStateSensor
 from swarm_gnc.navigation.process_model import (
     BIAS,
     LAG,
@@ -23,7 +24,7 @@ from swarm_gnc.navigation.process_model import (
     Gaussian,
     ProcessModel,
 )
-from swarm_gnc.navigation.sensors import FullStateSensor, Sensor
+from swarm_gnc.navigation.suite import SensorSuite
 
 STATE_INVALID = "state_invalid"
 STATE_JUMP = "state_jump"
@@ -35,7 +36,6 @@ _INNOVATION_GATE = 40.0
 # A reading is an outlier beyond what this many thrust limits could do (full thrust the wrong way
 # is 2), plus this many σ. So many outliers in a row mean that the filter is wrong instead.
 _OUTLIER_THRUSTS, _OUTLIER_SIGMAS, _OUTLIERS_TO_RESET = 2, 20, 3
-_SETTLING_STEPS = 20  # about as long as a satellite coasts between two burns of a transfer
 _RELINEARISATIONS = 4  # after a gated innovation; position is quadratic in the lag, so few suffice
 
 
@@ -43,13 +43,14 @@ _RELINEARISATIONS = 4  # after a gated innovation; position is quadratic in the 
 class FilterSettings:
     """What the filter expects of its sensor and thrusters. Spreads are 1σ per axis."""
 
-    sensor: Sensor = field(default_factory=FullStateSensor)
+    sensor: FullStateSensor = field(default_factory=FullStateSensor)
     thrust_error: float = 0.0  # as a fraction of the thrust
     disturbance_m_s2: float = 0.0
     filtered: bool = True  # or take each reading as it is
     learns_thrusters: bool = True  # or something else may overrule a command, as a testbed does
     carries_forward: bool = True  # or take the last reading, however old, for the present
     oldest_command_steps: int = 0  # the age of a command that the vehicle may still be flying
+    suite: SensorSuite | None = None  # if given, it replaces the `sensor`
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,37 +119,17 @@ class NavigationFilter:
             return None
         if self._settings.carries_forward:
             self._present = self._process.propagate(self._present, step)
-        _, mean, covariance = self._present
-        step_s, variances = self._step_s, np.maximum(covariance.diagonal(), 0).tolist()
-        push = max(variances[BIAS]) ** 0.5
-        position, velocity = max(variances[:3]), max(variances[3:6])
-        return StateEstimate(
-            mean[STATE],
-            mean[BIAS],
-            float(mean[SCALE]),
-            float(mean[LAG]),
-            MARGIN_SIGMAS * (position + velocity * step_s**2 + (push * step_s**2 / 2) ** 2) ** 0.5,
-            MARGIN_SIGMAS * (velocity + (push * step_s) ** 2) ** 0.5,
-            step - self._posterior.step,
-            math.hypot(self._settings.thrust_error, LAG_JITTER * mean[LAG]),
-            covariance[:SCALE, :SCALE],
-        )
+        return estimate_of(self._present, self._settings, self._step_s, step - self._posterior.step)
 
     def _initial(self, step: int, reading: Floats) -> Gaussian:
-        covariance = np.diag([0.0] * 6 + [self._settings.disturbance_m_s2**2] * 3 + [0.0] * 2)
-        state, covariance[STATE, STATE] = self._sensor.first_estimate(reading)
-        return Gaussian(step, np.concatenate([state, [0, 0, 0, 1, 0]]), covariance)
-
-    def _state_error(self, prior: Gaussian, reading: Floats) -> Floats:
-        """Return the (6,) innovation as an error of the state."""
-        return self._sensor.first_estimate(reading)[0] - prior.mean[STATE]
+        return first_gaussian(self._settings, step, reading, self._sensor.covariance)
 
     def _is_outlier(self, prior: Gaussian, reading: Floats, steps: int) -> bool:
         """Say whether a reading is further off than any thruster fault could explain."""
         span_s, noise = steps * self._step_s, self._sensor.covariance.diagonal()
         allowed = _OUTLIER_THRUSTS * self._max_acceleration * np.repeat([span_s**2, 2 * span_s], 3)
         allowed += _OUTLIER_SIGMAS * np.sqrt(np.abs(prior.covariance.diagonal()[STATE]) + noise)
-        return bool((np.abs(self._state_error(prior, reading)) > allowed).any())
+        return bool((np.abs(reading - prior.mean[STATE]) > allowed).any())
 
     def _updated(self, before: Gaussian, prior: Gaussian, reading: Floats) -> Gaussian:
         """Return the posterior. If the innovation trips the gate, first find what explains it."""
@@ -165,7 +146,7 @@ class NavigationFilter:
             if distance <= _INNOVATION_GATE:
                 process.commands = commands
                 return other
-        start = self._isolation.inflated(before, prior, self._state_error(prior, reading))
+        start = self._isolation.inflated(before, prior, reading - prior.mean[STATE])
         for _ in range(_RELINEARISATIONS):
             posterior, _distance = self._corrected(process.propagate(start, step), reading)
             start = start._replace(mean=np.append(start.mean[:LAG], posterior.mean[LAG]))
@@ -189,23 +170,41 @@ class NavigationFilter:
     def _corrected(self, prior: Gaussian, reading: Floats) -> tuple[Gaussian, float]:
         """Return the estimate after a reading, and the innovation's squared Mahalanobis length."""
         step, mean, covariance = prior
-        expected, jacobian = self._sensor.predict(mean[STATE])
-        innovation, cross = reading - expected, covariance[:, STATE] @ jacobian.T
-        weight = np.linalg.inv(jacobian @ cross[STATE] + self._sensor.covariance)
+        noise, innovation = self._sensor.covariance, reading - mean[STATE]
+        cross = covariance[:, STATE].copy()
+        weight = np.linalg.inv(cross[STATE] + noise)
         gain = cross @ weight
         mean = mean + gain @ innovation
         mean[LAG] = min(max(mean[LAG], 0), MAX_LAG)
-        state, spread = self._sensor.first_estimate(reading)  # Noise-free parts stay exact.
-        mean[STATE] = np.where(spread.diagonal() == 0, state, mean[STATE])
-        covariance = covariance - gain @ (jacobian @ covariance[STATE])
+        mean[STATE] = np.where(noise.diagonal() == 0, reading, mean[STATE])  # These stay exact.
+        covariance = covariance - gain @ covariance[STATE]
         distance = float(innovation @ weight @ innovation)
         return Gaussian(step, mean, (covariance + covariance.T) / 2), distance
 
 
-def settled_covariance(model: Model, settings: FilterSettings, state: Floats) -> Floats:
-    """Return the (9, 9) covariance that a filter has after a quiet coast from a (6,) state."""
-    navigation = NavigationFilter(model, settings, math.inf)
-    for step, reading in enumerate(model.coast(0.0, state, _SETTLING_STEPS)):
-        navigation.read(step, reading)
-    estimate = navigation.estimate(_SETTLING_STEPS)
-    return estimate.covariance if estimate else np.zeros((9, 9))
+def first_gaussian(settings: FilterSettings, step: int, state: Floats, spread: Floats) -> Gaussian:
+    """Return all the filter's states, given a (6,) Hill state and its (6, 6) covariance."""
+    covariance = np.diag([0.0] * 6 + [settings.disturbance_m_s2**2] * 3 + [0.0] * 2)
+    covariance[STATE, STATE] = spread
+    return Gaussian(step, np.concatenate([state, [0, 0, 0, 1, 0]]), covariance)
+
+
+def estimate_of(
+    present: Gaussian, settings: FilterSettings, step_s: float, age_steps: int
+) -> StateEstimate:
+    """Return what guidance needs of the filter's states."""
+    _, mean, covariance = present
+    variances = np.maximum(covariance.diagonal(), 0).tolist()
+    push = max(variances[BIAS]) ** 0.5
+    position, velocity = max(variances[:3]), max(variances[3:6])
+    return StateEstimate(
+        mean[STATE],
+        mean[BIAS],
+        float(mean[SCALE]),
+        float(mean[LAG]),
+        MARGIN_SIGMAS * (position + velocity * step_s**2 + (push * step_s**2 / 2) ** 2) ** 0.5,
+        MARGIN_SIGMAS * (velocity + (push * step_s) ** 2) ** 0.5,
+        age_steps,
+        math.hypot(settings.thrust_error, LAG_JITTER * mean[LAG]),
+        covariance[:SCALE, :SCALE],
+    )

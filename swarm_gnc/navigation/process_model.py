@@ -55,6 +55,10 @@ class ProcessModel:
             self.ambiguity[step] = differences.T @ differences / (2 * _RECENT_COMMANDS)
         self._sequences.append((step, accelerations))
 
+    def expect_disturbance(self, disturbance_m_s2: float) -> None:
+        """Let the disturbance vary at least as one of this size would."""
+        self._bias_walk = max(self._bias_walk, disturbance_m_s2**2 * _BIAS_WALK)
+
     def forget_before(self, step: int) -> None:
         """Drop what no propagation from a step on needs."""
         self.commands = {k: u for k, u in self.commands.items() if k >= step - 1}
@@ -74,37 +78,48 @@ class ProcessModel:
         self, start: Gaussian, to_step: int, commands: Mapping[int, Floats] | None = None
     ) -> Gaussian:
         """Return the estimate at a later step, with process noise. `commands` replace its own."""
-        step, mean, covariance = start
+        while start.step < to_step:
+            start, _ = self.advance(start, commands)
+        return start
+
+    def advance(
+        self, start: Gaussian, commands: Mapping[int, Floats] | None = None
+    ) -> tuple[Gaussian, Floats]:
+        """Return the estimate a step later, and the (11, 11) Jacobian of its mean."""
+        k, mean, covariance = start
         model, commands = self.model, commands or self.commands
-        for k in range(step, to_step):
-            time_s, command = k * model.step_s, commands.get(k, _NO_COMMAND)
-            (a,), (b,) = model.transitions(time_s, 1)
-            jacobian = IDENTITY.copy()
-            jacobian[STATE, STATE], jacobian[STATE, BIAS] = a, b
-            # While the command before still acts, it pushes by so much more than the new one would.
-            lag, extra = mean[LAG], b @ (commands.get(k - 1, _NO_COMMAND) - command)
-            carry_over = extra * np.repeat([lag * (2 - lag), lag], 3)
-            per_lag = mean[SCALE] * extra * np.repeat([2 * (1 - lag), 1], 3)
-            jacobian[STATE, SCALE], jacobian[STATE, LAG] = b @ command + carry_over, per_lag
-            unmodelled = model.process_noise_m_s2(mean[STATE]) ** 2
-            covariance = jacobian @ covariance @ jacobian.T
-            process_noise = unmodelled + self._thrust_error**2 * (command @ command)
-            covariance[STATE, STATE] += process_noise * (b @ b.T)
-            if k in self.ambiguity:
-                covariance[STATE, STATE] += b @ self.ambiguity[k] @ b.T
-            if lag:
-                covariance[STATE, STATE] += (LAG_JITTER * lag) ** 2 * np.outer(per_lag, per_lag)
-                # The frame turns meanwhile, which `carry_over` allows for only roughly.
-                rough = np.linalg.norm(carry_over.reshape(2, 3), axis=1) / self._radian_steps
-                covariance[STATE, STATE] += np.diag(np.repeat(rough**2, 3))
-            # What is unmodelled also varies within a step; and the disturbance is a random walk.
-            slip_m = float(model.slip_m(mean[STATE], math.hypot(*command) * model.step_s))
-            within = unmodelled * model.step_s**4 / 12 + slip_m**2
-            covariance[_DIAGONAL] += [within] * 3 + [0] * 3 + [self._bias_walk] * 3 + [0] * 2
-            acting = mean[SCALE] * command + mean[BIAS]
-            state = model.advance(time_s, mean[STATE], acting) + mean[SCALE] * carry_over
-            mean = np.concatenate([state, mean[6:]])
-        return Gaussian(max(step, to_step), mean, covariance)
+        time_s, command = k * model.step_s, commands.get(k, _NO_COMMAND)
+        (a,), (b,) = model.transitions(time_s, 1)
+        jacobian = IDENTITY.copy()
+        jacobian[STATE, STATE], jacobian[STATE, BIAS] = a, b
+        # While the command before still acts, it pushes by so much more than the new one would.
+        lag, extra = mean[LAG], b @ (commands.get(k - 1, _NO_COMMAND) - command)
+        carry_over = extra * np.repeat([lag * (2 - lag), lag], 3)
+        per_lag = mean[SCALE] * extra * np.repeat([2 * (1 - lag), 1], 3)
+        jacobian[STATE, SCALE], jacobian[STATE, LAG] = b @ command + carry_over, per_lag
+        unmodelled, slip_m = self._unmodelled(mean[STATE], command)
+        covariance = jacobian @ covariance @ jacobian.T
+        process_noise = unmodelled + self._thrust_error**2 * (command @ command)
+        covariance[STATE, STATE] += process_noise * (b @ b.T)
+        if k in self.ambiguity:
+            covariance[STATE, STATE] += b @ self.ambiguity[k] @ b.T
+        if lag:
+            covariance[STATE, STATE] += (LAG_JITTER * lag) ** 2 * np.outer(per_lag, per_lag)
+            # The frame turns meanwhile, which `carry_over` allows for only roughly.
+            rough = np.linalg.norm(carry_over.reshape(2, 3), axis=1) / self._radian_steps
+            covariance[STATE, STATE] += np.diag(np.repeat(rough**2, 3))
+        # What is unmodelled also varies within a step; and the disturbance is a random walk.
+        within = unmodelled * model.step_s**4 / 12 + slip_m**2
+        covariance[_DIAGONAL] += [within] * 3 + [0] * 3 + [self._bias_walk] * 3 + [0] * 2
+        acting = mean[SCALE] * command + mean[BIAS]
+        state = model.advance(time_s, mean[STATE], acting) + mean[SCALE] * carry_over
+        return Gaussian(k + 1, np.concatenate([state, mean[6:]]), covariance), jacobian
+
+    def _unmodelled(self, state: Floats, command: Floats) -> tuple[float, float]:
+        """Return the variance of the acceleration that the model omits, and its slip in m."""
+        model = self.model
+        slip_m = float(model.slip_m(state, math.hypot(*command) * model.step_s))
+        return model.process_noise_m_s2(state) ** 2, slip_m
 
 
 def _entry(accelerations: Floats, age: int) -> Floats:

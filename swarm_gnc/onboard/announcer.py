@@ -60,6 +60,8 @@ class Announcer:
         noise = np.sqrt(self._craft.navigation.sensor.covariance.diagonal())
         reading_m = MARGIN_SIGMAS * (noise[:3].max() + noise[3:].max() * (lead + 1) * step_s)
         ambiguity_m = min(room_m, _MAX_AMBIGUITY * self._rules.tolerances[0])
+        if not self._craft.navigation.suite:  # Sensors give no reading that bounds the error.
+            filter_m = min(filter_m, reading_m + ambiguity_m)
         model_m = lead * (lead + 2) * self._model.step_error_m(estimate.state)
         if self._planning_model is not self._model:
             model_m += self._planning_model.step_error_m(estimate.state)
@@ -67,7 +69,7 @@ class Announcer:
         self.right_of_way = replace(
             self.right_of_way,
             rank=self._craft.index + len(self._rules.starts) * (goal is not None),
-            margin_m=float(min(filter_m, reading_m + ambiguity_m) + model_m + thrust_m),
+            margin_m=float(filter_m + model_m + thrust_m),
         )
         return self.right_of_way
 

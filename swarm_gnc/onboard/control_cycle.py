@@ -10,7 +10,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.link import Link, LinkQuality
-from swarm_gnc.messages import Announcement, Assignment, Fuel, State, Status, ThrustCommand
+from swarm_gnc.messages import Announcement, Assignment, Fuel, Reading, Status, ThrustCommand
 from swarm_gnc.onboard.monitor import DROPPED_OUT
 from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts
 from swarm_gnc.onboard.neighbour_plans import NeighbourPlans
@@ -39,7 +39,7 @@ class CycleInputs:
     """What a step begins with. None stands for a state or a fuel report that has not come."""
 
     step: int
-    states: Sequence[State | None]
+    states: Sequence[Reading | None]
     fuels: Sequence[Fuel | None]
     assignment: Assignment
     offline: Container[int] = ()  # satellites whose computer does not run
@@ -66,7 +66,7 @@ class ControlCycle:
         self._setup, self.indices, rules = setup, tuple(indices), setup.rules
         crafts, self._quality = [setup.crafts[i] for i in indices], rules.plan_link
         self._pilots = [Pilot(rules, craft, lockstep) for craft in crafts]
-        self._state_links: list[Link[State]] = self._links("state", setup.scenario.link("state"))
+        self._state_links: list[Link[Reading]] = self._links("state", setup.scenario.link("state"))
         self._plan_links: list[Link[Announcement]] = self._links("plans", self._quality)
         receivers = crafts[:1] if self._quality.perfect else crafts  # else all get the same
         coasts = AnnouncedCoasts.of_fleet(rules, setup.crafts)
@@ -168,8 +168,9 @@ class ControlCycle:
             else:
                 command, status = pilot.commit()
             outputs.commands.append(command)
+            j, estimate = assignment.destinations[i], pilot.navigator.report()
             outputs.statuses.append(
-                replace(status, destination=assignment.destinations[i], epoch=assignment.epoch)
+                replace(status, destination=j, epoch=assignment.epoch, estimate=estimate)
             )
         return outputs
 

@@ -8,7 +8,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.messages import Announcement, State
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS
-from swarm_gnc.navigation.sensors import Sensor
+from swarm_gnc.navigation.full_state import FullStateSensor
 from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts, NeighbourCoasts
 from swarm_gnc.safety.traffic import RightOfWay, Track, Traffic
 from swarm_gnc.scenario.resolve.mission import FlightRules
@@ -21,7 +21,7 @@ class NeighbourPlans:
     """The newest plan from each satellite. On a perfect link, all pilots in a process share one."""
 
     def __init__(
-        self, rules: FlightRules, sensor: Sensor, coasts: AnnouncedCoasts | None = None
+        self, rules: FlightRules, sensor: FullStateSensor, coasts: AnnouncedCoasts | None = None
     ) -> None:
         self._coasts = NeighbourCoasts(coasts) if coasts else None
         self._rules, self._model, self._perfect = rules, rules.model, rules.plan_link.perfect
@@ -49,7 +49,7 @@ class NeighbourPlans:
                 since, states = model.step_at(reading.stamp_ns), reading.state[None]
                 powered = False
                 right_of_way = replace(
-                    right_of_way, insists=True, margin_m=self._coast_margin_m(reading.state)
+                    right_of_way, insists=True, margin_m=self._coast_margin_m(reading, step)
                 )
             elif announced is not None and announced.plan is not None:
                 since, states = model.step_at(announced.stamp_ns), announced.plan.states
@@ -84,8 +84,13 @@ class NeighbourPlans:
         state = model.carry(end * model.step_s, states[-1], first * model.step_s)
         return np.vstack([known, model.coast(first * model.step_s, state, count - len(known))])
 
-    def _coast_margin_m(self, state: Floats) -> float:
-        """Return the margin for a coast that is predicted from one raw reading."""
-        span_s = _SILENT_STEPS * self._model.step_s
+    def _coast_margin_m(self, reading: State, step: int) -> float:
+        """Return the margin for a coast that is predicted from one raw reading, or an estimate."""
+        model, state = self._model, reading.state
+        span_s, since = _SILENT_STEPS * model.step_s, model.step_at(reading.stamp_ns)
         spread_m = self._noise[:3].max() + self._noise[3:].max() * span_s
+        if reading.covariance is not None:
+            count = max(step - since, 0) + _SILENT_STEPS
+            slopes = model.linear.forecast(since * model.step_s, state, count).slopes()[-1, :3]
+            spread_m = max(np.linalg.eigvalsh(slopes @ reading.covariance @ slopes.T)[-1], 0) ** 0.5
         return MARGIN_SIGMAS * spread_m + float(self._model.error_m_s2(state)) * span_s**2

@@ -13,11 +13,12 @@ from swarm_gnc.control.filters import CorrectedPlan, SafetyContext
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.goals.goal import Goal
-from swarm_gnc.messages import Announcement, Fuel, Mode, Order, State, Status, ThrustCommand
-from swarm_gnc.navigation.filter import NavigationFilter, StateEstimate
+from swarm_gnc.messages import Announcement, Fuel, Mode, Order, Reading, Status, ThrustCommand
+from swarm_gnc.navigation.filter import StateEstimate
 from swarm_gnc.onboard.announcer import Announcer
 from swarm_gnc.onboard.commander import Commander
 from swarm_gnc.onboard.monitor import BURN_LIMIT, STATE_STALE, Monitor
+from swarm_gnc.onboard.navigator import navigator_of
 from swarm_gnc.onboard.planner import Planner, latency_steps
 from swarm_gnc.safety.traffic import Traffic
 from swarm_gnc.scenario.resolve.mission import FlightRules
@@ -30,8 +31,7 @@ class Pilot:
     def __init__(self, rules: FlightRules, craft: Spacecraft, lockstep: bool = True) -> None:
         self._model, self._craft, self._step = rules.model, craft, 0
         self._limits, self._safety_filter = rules.limits, rules.safety_filter
-        limit_m_s2 = craft.vehicle.max_acceleration_m_s2
-        self._navigation = NavigationFilter(rules.model, craft.navigation, limit_m_s2)
+        self.navigator = navigator_of(rules.model, craft)
         self._monitor, self._planner = Monitor(rules, craft), Planner(rules, craft, lockstep)
         self._commander, self._announcer = Commander(rules.model, craft), Announcer(rules, craft)
         self._fuel = Fuel(0, craft.tank.capacity_m_s, craft.tank.wet_mass_kg)
@@ -44,12 +44,11 @@ class Pilot:
         """The controller's plan, before the plan filters."""
         return self._planner.plan
 
-    def observe(self, step: int, readings: Iterable[State], fuel: Fuel | None) -> None:
+    def observe(self, step: int, readings: Iterable[Reading], fuel: Fuel | None) -> None:
         """Begin a step with whatever readings have come since the last."""
         self._step, self._fuel = step, fuel or self._fuel
-        faults = [self._navigation.read(self._model.step_at(r.stamp_ns), r.state) for r in readings]
-        self._monitor.reading_fault = faults[-1] if faults else ""
-        self._estimate = self._navigation.estimate(step)
+        self._estimate = self.navigator.observe(step, readings)
+        self._monitor.reading_fault = self.navigator.fault
         self._planner.begin(step)
         if self._estimate and self._monitor.update_thrust_scale(self._estimate):
             self._planner.rescale(self._monitor.thrust_scale)
@@ -123,7 +122,7 @@ class Pilot:
             fault = monitor.reading_fault or STATE_STALE
             return ThrustCommand(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", fault)
         command, acting = self._commander.commit(self._step, self._filtered, fuel)
-        self._navigation.sent(self._step, acting)
+        self.navigator.sent(self._step, acting)
         self._announced.append(self._filtered)
         planned_m_s = float(self._craft.vehicle.effort(plan.accelerations).sum())
         if self._filtered.fault != plan.fault:
@@ -141,7 +140,7 @@ class Pilot:
     def overrule(self, step: int, command: Floats) -> None:
         """Note that a (3,) acceleration other than the pilot's own was commanded in a step."""
         self._commander.last_acceleration = command
-        self._navigation.sent(step, command)
+        self.navigator.sent(step, command)
 
     def _safety_context(
         self, estimate: StateEstimate, plan: Plan, lead: int, delivered: float

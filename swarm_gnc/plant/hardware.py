@@ -33,10 +33,9 @@ class Hardware:
 
     def sense(self, step: int, state: Floats) -> Floats:
         """Return a reading of the (6,) state. At time 0 it is exact."""
-        sensor = self._craft.navigation.sensor
         if self._sensor_noise is None or step == 0:
-            return sensor.predict(state)[0]
-        return sensor.measure(state, self._sensor_noise)
+            return state
+        return self._craft.navigation.sensor.measure(state, self._sensor_noise)
 
     def receive(self, step: int, sent: ThrustCommand | None) -> Floats:
         """Return the (3,) force that is asked for. On a perfect link, no command means none."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from swarm_gnc.messages import Fuel, State, ThrustCommand, Truth
+from swarm_gnc.messages import Fuel, Measurements, Reading, State, ThrustCommand, Truth
 from swarm_gnc.plant.hardware import Hardware
+from swarm_gnc.plant.sensing import Sensing
 from swarm_gnc.scenario.resolve.dynamics import plant_dynamics
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft, TrueHardware
@@ -22,6 +23,10 @@ class Plant:
         self._hardware = [
             Hardware(setup.model, *each, setup.scenario.seed)
             for each in zip(crafts, truths, strict=True)
+        ]
+        self._sensing = [
+            Sensing(setup.step_s, craft.name, true, setup.scenario.seed) if true.sensors else None
+            for craft, true in zip(crafts, truths, strict=True)
         ]
         ballistic_kg_m2 = np.array([each.ballistic_kg_m2 for each in truths])
         self._propagate = plant_dynamics(setup.scenario, setup.model, ballistic_kg_m2)
@@ -47,8 +52,11 @@ class Plant:
 
     def _measure(self) -> None:
         stamp_ns = self._setup.stamp_ns(self.step)
-        self.states = [
-            State(stamp_ns, hardware.sense(self.step, state))
-            for hardware, state in zip(self._hardware, self._true_states, strict=True)
+        fleet = zip(self._hardware, self._sensing, self._true_states, strict=True)
+        self.states: list[Reading] = [
+            Measurements(stamp_ns, sensing.measure(self.step, state))
+            if sensing
+            else State(stamp_ns, hardware.sense(self.step, state))
+            for hardware, sensing, state in fleet
         ]
         self.fuels = [Fuel(stamp_ns, each.reserve_m_s, each.mass_kg) for each in self._hardware]

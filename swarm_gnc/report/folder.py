@@ -10,9 +10,10 @@ import numpy as np
 from swarm_gnc.control.stand_in import declared
 from swarm_gnc.evaluation.flight_log import Event, FlightLog, Frame
 from swarm_gnc.evaluation.verdict import Run, judge
-from swarm_gnc.report import journal
+from swarm_gnc.report import journal, navigation_table
 from swarm_gnc.report.export import EXPORTS, exports_in
 from swarm_gnc.report.files import naming_failures, strict_json, write_whole
+from swarm_gnc.report.navigation_table import NAVIGATION
 from swarm_gnc.report.pages.page import run_page
 from swarm_gnc.report.trajectory import HEADER, read_flight, write_sample
 from swarm_gnc.scenario import ScenarioError, dump_scenario
@@ -23,6 +24,7 @@ SUMMARY, REPORT, TRAJECTORY = "summary.json", "report.html", "trajectory.csv"
 SCENARIO, EVENTS, BAG = "scenario.yaml", "events.jsonl", "run.mcap"
 
 _NAMES = (SUMMARY, REPORT, TRAJECTORY, SCENARIO, EVENTS)
+_IN_THE_WAY = "is not as an earlier run wrote it, and would be overwritten; choose another folder"
 
 
 class RunWriter:
@@ -53,6 +55,8 @@ class RunWriter:
             # Events go first: they say which formation the rows' destinations belong to.
             self._journal.write(journal.event_lines(events))
             self._journal.flush()
+            if rows := self._log.navigation[-1:]:
+                navigation_table.append_rows(self.folder, self._setup, step, np.array(rows))
             write_sample(self._trajectory, self._setup, step, arrays, places, self._assignments)
             self._trajectory.flush()
         self._torn = False
@@ -93,6 +97,8 @@ def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
     with naming_failures(folder, "written"), events, trajectory:
         events.write(journal.event_lines(run.events))
         events.flush()
+        if run.navigation is not None:
+            navigation_table.append_rows(folder, setup, 0, run.navigation)
         for step in range(len(run.time_s)):
             arrays = run.states[step], run.accelerations[step], run.reserves_m_s[step]
             write_sample(trajectory, setup, step, arrays, run.destinations[step], run.events)
@@ -162,6 +168,9 @@ def _begin(folder: Path, setup: Setup) -> tuple[TextIO, TextIO]:
     members = {name: declared(traits) for name, traits in setup.controllers.items()}
     with naming_failures(folder, "written"):
         earlier = _earlier_run(folder)
+        table = folder / NAVIGATION if setup.scenario.navigation.sensors else None
+        if table and table not in earlier and os.path.lexists(table):
+            raise ScenarioError(str(table), "", _IN_THE_WAY)
         folder.mkdir(parents=True, exist_ok=True)
         # The verdict goes first and the journal last, so that a kill leaves a truthful folder.
         for path in earlier:
@@ -169,6 +178,8 @@ def _begin(folder: Path, setup: Setup) -> tuple[TextIO, TextIO]:
         write_whole(folder / EVENTS, journal.opening_line(text, members))
         write_whole(folder / SCENARIO, text)
         write_whole(folder / TRAJECTORY, f"{HEADER}\n")
+        if table:
+            write_whole(table, f"{navigation_table.HEADER}\n")
         return _appending(folder / EVENTS), _appending(folder / TRAJECTORY)
 
 
@@ -185,11 +196,11 @@ def _earlier_run(folder: Path) -> list[Path]:
     if opening is not None:
         if SCENARIO not in present or _is_as_flown(folder / SCENARIO, opening):
             names = [BAG] * _is_our_bag(folder / BAG) + present
+            names = [NAVIGATION] * navigation_table.is_ours(folder / NAVIGATION) + names
             return [*exports_in(folder / EXPORTS), *(folder / name for name in names)]
         present = [SCENARIO]
     if present:
-        cause = "is not as an earlier run wrote it, and would be overwritten; choose another folder"
-        raise ScenarioError(str(folder / present[0]), "", cause)
+        raise ScenarioError(str(folder / present[0]), "", _IN_THE_WAY)
     return []
 
 

@@ -13,6 +13,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.evaluation.flight_log import Event, Flight
 from swarm_gnc.report.files import text_cell, whole_lines
+from swarm_gnc.report.navigation_table import read_rows
 from swarm_gnc.scenario import ScenarioError
 from swarm_gnc.scenario.errors import quote
 from swarm_gnc.scenario.resolve.mission import Setup
@@ -83,6 +84,7 @@ def read_flight(path: Path, setup: Setup, events: Sequence[Event]) -> Flight:
         table[..., 9].copy(),
         np.array(destinations[: samples * count]).reshape(samples, count),
         tuple(event for event in events if _step(setup, event) < samples),
+        navigation=read_rows(path.parent, setup, samples),
     )
 
 

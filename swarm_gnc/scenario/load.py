@@ -13,6 +13,7 @@ from swarm_gnc.scenario.checks.geometry import geometry_faults, start_warnings
 from swarm_gnc.scenario.checks.high_fidelity import check_high_fidelity
 from swarm_gnc.scenario.checks.passive_safety import passive_faults, passive_warnings
 from swarm_gnc.scenario.checks.schedule import on_steps
+from swarm_gnc.scenario.checks.sensors import first_estimate_faults, sensor_faults, sensor_notices
 from swarm_gnc.scenario.checks.testbed_fit import fit_to_testbed
 from swarm_gnc.scenario.errors import (
     Fault,
@@ -221,7 +222,7 @@ def _complete(
 
     Of one that was `flown`, the verdict says whether it was passively safe.
     """
-    faults = list(cross_faults(scenario))
+    faults = [*cross_faults(scenario), *sensor_faults(scenario)]
     try:
         scenario, notices = on_steps(scenario)
     except Refusal as refusal:
@@ -240,6 +241,8 @@ def _complete(
     notices += check_high_fidelity(scenario)
     setup = Setup(scenario)
     refuse(method_faults(setup))
+    refuse(first_estimate_faults(setup))
+    notices += sensor_notices(setup)
     refuse(geometry_faults(setup, show))
     if not flown:
         refuse(passive_faults(setup))

@@ -40,6 +40,8 @@ class Draws:
         spreads = [getattr(scenario.dispersions, key) for key in Dispersions.model_fields]
         noise = scenario.navigation.position_noise_m, scenario.navigation.velocity_noise_m_s
         errors = [each.thrust_errors for each in Setup(scenario).hardware]
+        if scenario.navigation.sensors:
+            return True
         return any(map(np.any, [*spreads, noise, errors, link.loss, link.max_delay_s]))
 
     def _drawn(self, satellite: Satellite, seed: int) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from swarm_gnc.assignment.problem import SPARE, AssignmentProblem, Prices
 from swarm_gnc.assignment.refinement import EXACT_PAIRS, GAP
 from swarm_gnc.assignment.registry import DISTRIBUTED, BiddingStrategy
 from swarm_gnc.assignment.shortfall import Diagnosis, explain_shortfall
-from swarm_gnc.messages import EstimateRequest, Fuel, State, Status
+from swarm_gnc.messages import EstimateRequest, Fuel, Reading, Status
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.schema.tasking import LaterFormation
 from swarm_gnc.streams import stream
@@ -68,7 +68,7 @@ class Bidder:
         self._strategy: BiddingStrategy | None = None  # while an auction is open
 
     def observe(
-        self, step: int, state: State | None, fuel: Fuel | None, status: Status | None
+        self, step: int, state: Reading | None, fuel: Fuel | None, status: Status | None
     ) -> None:
         """Take the satellite's own messages; the status is its pilot's, of the step before."""
         self.gossip.heard += max(step - self._step - 1, 0)  # A skipped step is no timeout.

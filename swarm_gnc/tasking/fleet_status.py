@@ -6,13 +6,13 @@ import numpy as np
 
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.dynamics.models.model import Model
-from swarm_gnc.messages import EstimateRequest, Fuel, State, Status
+from swarm_gnc.messages import EstimateRequest, Fuel, Reading, State, Status
 from swarm_gnc.onboard.monitor import DEAD_SCALE, WEAK_SCALE
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.scenario.schema.tasking import LaterFormation
 
 # One entry for each satellite. None stands for nothing new.
-States = Sequence[State | None]
+States = Sequence[Reading | None]
 Fuels = Sequence[Fuel | None]
 Statuses = Sequence[Status | None]
 
@@ -24,12 +24,12 @@ class FleetStatus:
 
     def __init__(self, model: Model, crafts: Sequence[Spacecraft]) -> None:
         self._model = model
-        self.states = [State(0, craft.start) for craft in crafts]
+        self.states = [State(0, craft.known_start) for craft in crafts]
         self.reserves_m_s = np.array([craft.tank.capacity_m_s for craft in crafts])
         self.thrust_scales = np.ones(len(crafts))  # NaN after a dropout
 
     def update(
-        self, i: int, state: State | None, fuel: Fuel | None, status: Status | None
+        self, i: int, state: Reading | None, fuel: Fuel | None, status: Status | None
     ) -> tuple[bool, str]:
         """Take one satellite's messages; the status is of the step before.
 
@@ -37,7 +37,9 @@ class FleetStatus:
         it, in words that change when it gets worse.
         """
         reserve_before_m_s = self.reserves_m_s[i]
-        if state is not None and np.isfinite(state.state).all():
+        if status and status.estimate:  # On sensors, only the satellite's filter has a state.
+            state = status.estimate.predicted
+        if isinstance(state, State) and np.isfinite(state.state).all():
             self.states[i] = state
         if fuel is not None:
             self.reserves_m_s[i] = fuel.reserve_m_s

@@ -5,7 +5,7 @@ from reckoning import mean_motion, sampled
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.dynamics.orbit import Orbit
 from swarm_gnc.navigation.filter import FilterSettings, NavigationFilter
-from swarm_gnc.navigation.sensors import FullStateSensor
+from swarm_gnc.navigation.full_state import FullStateSensor
 
 MODEL = Model(Orbit(6678137.0), 60)
 A, B = sampled(mean_motion(300), 60)

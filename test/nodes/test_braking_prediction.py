@@ -4,7 +4,7 @@ from laboratory import planar_pose
 
 from swarm_gnc.control.protocol import Plan
 from swarm_gnc.messages import Announcement
-from swarm_gnc.navigation.sensors import FullStateSensor
+from swarm_gnc.navigation.full_state import FullStateSensor
 from swarm_gnc.nodes.supervision.braking_prediction import predicted_plan
 from swarm_gnc.nodes.transport.inboxes import Plans
 from swarm_gnc.onboard.neighbour_plans import NeighbourPlans

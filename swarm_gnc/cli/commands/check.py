@@ -8,6 +8,7 @@ import numpy as np
 
 from swarm_gnc.cli.holding import holding_lines
 from swarm_gnc.cli.locations import scenario_of
+from swarm_gnc.cli.sensors import sensor_lines
 from swarm_gnc.cli.terminal import MAX_ROWS, say, seconds
 from swarm_gnc.dynamics.constants import EARTH_RADIUS_M
 from swarm_gnc.scenario.checks.testbed_fit import extent_m
@@ -76,6 +77,7 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
         what = f"stays {' and '.join(clear)}" if clear else "has nothing to stay clear of"
         how = "enforced" if promise.enforced else "only measured"
         yield "passive", f"a coast of {seconds(promise.horizon_s)} s {what}; {how}"
+    yield from sensor_lines(scenario)
     poor = [kind for kind in scenario.communication.applies_to if not scenario.link(kind).perfect]
     yield "link", f"imperfect for {', '.join(poor)}" if poor else "perfect"
     if scenario.testbed:

@@ -37,6 +37,12 @@ class Forecast:
         first = self.to_state[0]
         return Forecast(self.free, self.to_state @ np.linalg.inv(first), first @ self.effects)
 
+    def slopes(self) -> Floats:
+        """Return the (K + 1, 6, 9) derivatives by the first state and by a steady acceleration."""
+        own = self.in_first_state()
+        pushed = np.concatenate([np.zeros((1, 6, 3)), np.cumsum(own.effects, axis=0)])
+        return np.concatenate([own.to_state, own.to_state @ pushed], axis=2)
+
     def first(self, count: int) -> "Forecast":
         """Return the forecast of fewer steps."""
         return Forecast(self.free[: count + 1], self.to_state[: count + 1], self.effects[:count])

@@ -57,7 +57,11 @@ class LockstepLoop:
         step = self._assigned()
         if step <= self._topics.step:
             return ["assignment"]
-        return self._topics.telemetry.missing(step) if step < self._host.setup.last_step else []
+        if step >= self._host.setup.last_step:
+            return []
+        topics = self._topics
+        drifting = topics.assignments.at(step)[0].drifting
+        return topics.telemetry.missing(step) + topics.estimates.missing(step - 1, drifting)
 
     def _await_round(self, step: int, round_: int) -> list[Announcement | None]:
         plans, names = self._topics.plans, self._host.setup.names

@@ -8,10 +8,11 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from swarm_gnc import msg
-from swarm_gnc.messages import ThrustCommand
+from swarm_gnc.messages import State, ThrustCommand
 from swarm_gnc.nodes.process.host import Host, latched, run
 from swarm_gnc.nodes.process.watchdog_clock import awake_s, stalled_s
 from swarm_gnc.nodes.transport import wire
+from swarm_gnc.nodes.transport.estimates import write_measurements
 from swarm_gnc.nodes.transport.inboxes import Reports
 from swarm_gnc.plant.plant import Plant
 
@@ -30,7 +31,10 @@ class PlantNode:
     def __init__(self, host: Host) -> None:
         setup = host.setup
         self._host, self._plant, count = host, Plant(setup), len(setup.names)
-        self._states = [host.publisher(Odometry, f"{name}/state") for name in setup.names]
+        kind, topic = Odometry, "state"
+        if setup.scenario.navigation.sensors:
+            kind, topic = msg.Measurements, "measurements"
+        self._readings = [host.publisher(kind, f"{name}/{topic}") for name in setup.names]
         self._fuels = [host.publisher(msg.FuelState, f"{name}/fuel") for name in setup.names]
         self._truth = host.publisher(msg.Truth, "truth", latched(_TRUTH_DEPTH))
         self._clock = host.publisher(Clock, "/clock")
@@ -104,7 +108,10 @@ class PlantNode:
         self._clock.publish(tick)
         for i, name in enumerate(self._host.setup.names):
             self._fuels[i].publish(wire.write_fuel(plant.fuels[i]))
-            self._states[i].publish(wire.write_state(plant.states[i], name))
+            if isinstance(reading := plant.states[i], State):
+                self._readings[i].publish(wire.write_state(reading, name))
+            else:
+                self._readings[i].publish(write_measurements(self._host, reading))
         self._sent_s = awake_s()
 
     def _take(self, i: int, message: WrenchStamped | msg.Command) -> None:

@@ -18,6 +18,7 @@ from swarm_gnc.nodes.recording.progress_log import ProgressLog, verdict_line
 from swarm_gnc.nodes.recording.truth_sources import ObservedFlight, TrueFlight
 from swarm_gnc.nodes.transport import wire
 from swarm_gnc.nodes.transport.controller_topics import STATUS_DEPTH
+from swarm_gnc.nodes.transport.estimates import Estimates
 from swarm_gnc.nodes.transport.inboxes import Assignments, Reports
 from swarm_gnc.report.folder import BAG, RunWriter
 
@@ -34,6 +35,7 @@ class Recorder:
         self._flight = TrueFlight(host) if host.plant else ObservedFlight(host)
         self._assignments, self._statuses = Assignments(), Reports[msg.Status](len(names))
         self._corrections = Reports[float](len(names))
+        self._estimates = Estimates(host)
         self._recorded = host.publisher(Time, "recorded", latched())
         host.listen(msg.Assignment, "assignment", self._take_assignment, latched(_DEPTH))
         host.listen(msg.Assignment, "assignment_echo", self._take_assignment, latched(len(names)))
@@ -64,6 +66,7 @@ class Recorder:
             statuses = [m and host.wire.read_status(m, assignment.formation) for m in messages]
             changes = zip(statuses, self._corrections.peek(step), strict=True)
             statuses = [each and replace(each, filter_m_s=m_s or 0.0) for each, m_s in changes]
+            statuses = self._estimates.of_step(step, statuses)
             truth, events = flight.take(step, messages)
             frame, time_s = Frame(truth, assignment, statuses, events), step * setup.step_s
             self._writer.add(frame)
@@ -86,7 +89,7 @@ class Recorder:
         last_step = host.setup.last_step
         if step < last_step and (host.lockstep or now < min(step + _LAG_STEPS, last_step)):
             absent += [f"{host.setup.names[i]}/status" for i in self._statuses.missing(step)]
-            absent += self._missing_corrections(step)
+            absent += self._missing_corrections(step) + self._estimates.missing(step)
             flown = max((each.epoch for each in self._statuses.peek(step) if each), default=0)
             newest = self._assignments.newest
             absent += ["assignment"] * (newest is None or newest.epoch < flown)

@@ -16,6 +16,7 @@ from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
 from swarm_gnc import msg
+from swarm_gnc.messages import State
 from swarm_gnc.nodes.process.host import Host, best_effort, latched, run
 from swarm_gnc.nodes.transport import wire
 from swarm_gnc.nodes.transport.telemetry import follow_clock
@@ -41,8 +42,10 @@ class Visualizer:
         self._markers = host.publisher(MarkerArray, "markers", latched())
         host.listen(msg.Assignment, "assignment", self._take_assignment, best_effort(1))
         host.listen(msg.Plan, "plans", self._take_plan, best_effort(2 * len(names)))
+        on_sensors = bool(host.setup.scenario.navigation.sensors)
         for i, name in enumerate(names):
-            host.listen(Odometry, f"{name}/state", partial(self._take_state, i), best_effort())
+            kind, topic = (msg.Estimate, "estimate") if on_sensors else (Odometry, "state")
+            host.listen(kind, f"{name}/{topic}", partial(self._take_state, i), best_effort())
             host.listen(msg.Status, f"{name}/status", partial(self._take_status, i), best_effort(1))
         host.every(_PERIOD_S, self._draw)
         self._has_tf = find_spec("tf2_msgs") is not None
@@ -73,8 +76,11 @@ class Visualizer:
             publisher.publish(kind(transforms=list(self._transforms.values())))
             self._transforms.clear()
 
-    def _take_state(self, i: int, message: Odometry) -> None:
-        reading = wire.read_state(message)
+    def _take_state(self, i: int, message: Odometry | msg.Estimate) -> None:
+        if isinstance(message, Odometry):
+            reading = wire.read_state(message)
+        else:
+            reading = State(wire.nanoseconds(message.header.stamp), np.array(message.state))
         if not np.isfinite(reading.state).all():
             return
         steps = self._timeline.steps(self._timeline.place(reading.stamp_ns))

@@ -65,6 +65,7 @@ def plan_graph(
     if testbed is not None:
         clock, plant, speed = "realtime", False, testbed.time_scale
     check_clock(clock, plant, speed)
+    check_plant(scenario, plant)
     if speed is not None and clock != "realtime":
         raise ScenarioError("speed", "", f"is for the realtime clock, not for {quote(clock)}")
     if not _NAMESPACE.fullmatch(namespace):
@@ -128,6 +129,13 @@ def controller_name(satellite: str) -> str:
 def watchable_speed(scenario: Scenario) -> float:
     """Return a speed at which the transfer takes about a minute, if the steps allow that."""
     return max(1.0, min(scenario.arrive_by_s / _WATCHABLE_S, scenario.step_s / _SHORTEST_STEP_S))
+
+
+def check_plant(scenario: Scenario, plant: bool) -> None:
+    """Raise ScenarioError if the scenario needs our plant, and that is off."""
+    if scenario.navigation.sensors and not plant:
+        cause = "only our own plant simulates them; another gives the full state, so leave them out"
+        raise ScenarioError(scenario.source, "navigation.sensors", cause)
 
 
 def check_clock(clock: str, plant: bool, speed: float | None) -> None:

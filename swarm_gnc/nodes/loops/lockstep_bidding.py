@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from swarm_gnc import msg
-from swarm_gnc.messages import Assignment, Fuel, Order, State, Status
+from swarm_gnc.messages import Assignment, Fuel, Order, Reading, Status
 from swarm_gnc.nodes.process.host import Host, latched
 from swarm_gnc.nodes.supervision.operator_services import OperatorServices, log_epoch
 from swarm_gnc.nodes.transport.bids import Bids, Orders
@@ -14,7 +14,7 @@ from swarm_gnc.scenario import ScenarioError
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.tasking.bidding import Bidding
 
-Observations = tuple[Sequence[State | None], Sequence[Fuel | None], Sequence[Status | None]]
+Observations = tuple[Sequence[Reading | None], Sequence[Fuel | None], Sequence[Status | None]]
 
 
 class Bidders:

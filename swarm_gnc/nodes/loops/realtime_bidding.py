@@ -148,7 +148,7 @@ class RealtimeBidders(Bidders):
         return replace(
             self._own[0],
             satellite=i,
-            state=last.state if last else State(0, self._host.setup.crafts[i].start),
+            state=last.state if last else State(0, self._host.setup.crafts[i].known_start),
             destination=SPARE,
             bidding=False,
             busy=False,

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.messages import Announcement, State, Status, ThrustCommand
+from swarm_gnc.messages import Announcement, Reading, State, Status, ThrustCommand
 from swarm_gnc.nodes.process.host import Host
 from swarm_gnc.nodes.supervision.faults import (
     CLOCK_JUMP,
@@ -65,7 +65,7 @@ class RealtimeLoop:
             else:
                 self._fly(step, states)
 
-    def _fly(self, step: int, states: list[State | None]) -> None:
+    def _fly(self, step: int, states: list[Reading | None]) -> None:
         topics = self._topics
         outputs = self._run_cycle(step, states)
         self._statuses = outputs.statuses
@@ -74,7 +74,7 @@ class RealtimeLoop:
             topics.report(self._with_own_faults(step), topics.assignments.at(step)[0])
         self._conclude(step, outputs)
 
-    def _run_cycle(self, step: int, states: Sequence[State | None]) -> CycleOutputs:
+    def _run_cycle(self, step: int, states: Sequence[Reading | None]) -> CycleOutputs:
         topics = self._topics
         self._cycle.hear(topics.plans.unread())
         inputs = topics.inputs(step, states)
@@ -111,19 +111,21 @@ class RealtimeLoop:
             return outputs
         return None
 
-    def _prediction_holds(self, ready: CycleOutputs, step: int, states: list[State | None]) -> bool:
+    def _prediction_holds(
+        self, ready: CycleOutputs, step: int, states: list[Reading | None]
+    ) -> bool:
         """Say whether the readings are what was predicted, within the noise."""
         on_time = ready.commands[0].stamp_ns == self._host.setup.stamp_ns(step)
         if not on_time or self._topics.assignments.at(step)[0].epoch != self._epoch:
             return False
         return all(
-            state
+            isinstance(state, State)
             and each.plan
             and (abs(state.state - each.plan.states[0]) <= self._match_limits).all()
             for state, each in zip(states, ready.plans, strict=True)
         )
 
-    def _fly_prepared(self, step: int, ready: CycleOutputs, states: list[State | None]) -> None:
+    def _fly_prepared(self, step: int, ready: CycleOutputs, states: list[Reading | None]) -> None:
         topics = self._topics
         topics.command(step, ready.commands)
         time.sleep(self._telemetry.poll_s)  # The others on this computer have yet to answer.
@@ -186,7 +188,7 @@ class RealtimeLoop:
         return [plans.of_round(i, step, round_) for i in range(len(host.setup.names))]
 
     def _unseen(self) -> list[str]:
-        topics = [f"{name}/state" for name in self._telemetry.names]
+        topics = [f"{name}/{self._telemetry.topic}" for name in self._telemetry.names]
         topics += ["/clock"] * (self._host.clock == "external")
         return topics if self._telemetry.due() < 0 else []
 

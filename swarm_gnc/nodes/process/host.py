@@ -35,7 +35,7 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from swarm_gnc.nodes.launch.graph import check_clock
+from swarm_gnc.nodes.launch.graph import check_clock, check_plant
 from swarm_gnc.nodes.process import parent_pipe, signals
 from swarm_gnc.nodes.process.exit_timer import exit_within
 from swarm_gnc.nodes.process.health import ANCILLARY_TOPICS, Health
@@ -102,6 +102,7 @@ class Host:
         self.lockstep = self.clock == "lockstep"
         settings = parse_settings(self.parameter("set", list[str]()))
         self.setup = Setup(load_scenario(self.parameter("scenario", "five_satellites"), settings))
+        check_plant(self.setup.scenario, self.plant)
         self.wire = Wire(self.setup)
         self.health = Health(self.nodes)
         self.every(1.0, self.health.publish)

@@ -39,7 +39,11 @@ class Bag:
         self._record(msg.Formation, "formation", reliable())
         self._record(DiagnosticArray, "diagnostics", best_effort(_DEPTH))
         for name in host.setup.names:
-            self._record(Odometry, f"{name}/state", best_effort(_DEPTH))
+            if host.setup.scenario.navigation.sensors:
+                self._record(msg.Measurements, f"{name}/measurements", best_effort(_DEPTH))
+                self._record(msg.Estimate, f"{name}/estimate", latched(_DEPTH))
+            else:
+                self._record(Odometry, f"{name}/state", best_effort(_DEPTH))
             self._record(msg.FuelState, f"{name}/fuel", best_effort(_DEPTH))
             self._record(WrenchStamped, f"{name}/thrust", reliable(_DEPTH))
             self._record(msg.Status, f"{name}/status", latched(_DEPTH))

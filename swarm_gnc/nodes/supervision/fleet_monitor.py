@@ -12,6 +12,7 @@ from swarm_gnc.nodes.process.host import Host, latched
 from swarm_gnc.nodes.supervision.faults import CONTROLLER_SILENT, SILENT_S, SILENT_STEPS
 from swarm_gnc.nodes.transport import wire
 from swarm_gnc.nodes.transport.controller_topics import STATUS_DEPTH
+from swarm_gnc.nodes.transport.estimates import Estimates
 from swarm_gnc.nodes.transport.inboxes import Reports
 from swarm_gnc.nodes.transport.telemetry import PATIENCE, Telemetry
 from swarm_gnc.words import some
@@ -28,6 +29,7 @@ class FleetMonitor:
         self._host, names = host, host.setup.names
         self.telemetry = Telemetry(host, range(len(names)))
         self.reports = Reports[msg.Status](len(names))
+        self._estimates = Estimates(host)
         self.epoch = 0  # the highest that any controller flies
         self._accelerations = np.zeros((len(names), 3))  # as last commanded
         self._found_s: dict[int, float] = {}  # when each was first heard
@@ -44,6 +46,7 @@ class FleetMonitor:
         """Return the states of a step, and the statuses of the one before, that have not come."""
         host, telemetry = self._host, self.telemetry
         absent = telemetry.missing(step) if host.lockstep or host.plant else unseen(telemetry)
+        absent += self._estimates.missing(step - 1)
         return absent + [f"{telemetry.names[i]}/status" for i in self.reports.missing(step - 1)]
 
     def states(self, step: int) -> list[State | None]:
@@ -69,6 +72,7 @@ class FleetMonitor:
         """Return the statuses with which a step begins, and run the watchdogs. Once in a step."""
         host, messages = self._host, self.reports.take(step - 1)
         statuses = [each and host.wire.read_status(each, assignment.formation) for each in messages]
+        statuses = self._estimates.newest(step - 1, statuses)
         silent = [] if host.lockstep else self._silent()
         for i in silent:
             statuses[i] = self._substitute(i, step, assignment)
@@ -124,11 +128,11 @@ def unseen(telemetry: Telemetry, within: float = math.inf) -> list[str]:
     for name, readings in zip(telemetry.names, telemetry.readings, strict=True):
         last = readings.newest
         if last is None or not last.valid or abs(telemetry.timeline.age(last.time_ns)) > within:
-            absent.append(f"{name}/state")
+            absent.append(f"{name}/{telemetry.topic}")
     return absent
 
 
 def newest_states(telemetry: Telemetry, stamp_ns: int) -> list[State | None]:
     """Return each satellite's newest reading as its state at a stamp."""
-    newest = (each.newest for each in telemetry.readings)
+    newest = (None if telemetry.on_sensors else each.newest for each in telemetry.readings)
     return [State(stamp_ns, reading.state) if reading else None for reading in newest]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarm_gnc.assignment.problem import SPARE
+from swarm_gnc.messages import Measurements
 from swarm_gnc.nodes.process.host import Host
 from swarm_gnc.nodes.transport.controller_topics import ControllerTopics
 
@@ -19,7 +20,9 @@ def measure_flight(host: Host, indices: Sequence[int], topics: ControllerTopics)
 
 
 def _miss_m(host: Host, topics: ControllerTopics, n: int, i: int) -> float:
-    if (seen := topics.seen[n]) is None:
+    status = topics.statuses[n]
+    seen = status.estimate if status and status.estimate else topics.seen[n]
+    if seen is None or isinstance(seen, Measurements):
         return np.nan
     setup, step = host.setup, host.setup.step_at(seen.stamp_ns)
     assignment, _ = topics.assignments.at(step)

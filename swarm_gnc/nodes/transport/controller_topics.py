@@ -10,14 +10,16 @@ import numpy as np
 from geometry_msgs.msg import QuaternionStamped, WrenchStamped
 
 from swarm_gnc import msg
-from swarm_gnc.messages import Announcement, Assignment, State, Status, ThrustCommand
+from swarm_gnc.messages import Announcement, Assignment, Reading, Status, ThrustCommand
 from swarm_gnc.nodes.launch.graph import controller_name
 from swarm_gnc.nodes.process.host import Host, latched
 from swarm_gnc.nodes.transport import wire
+from swarm_gnc.nodes.transport.estimates import ESTIMATE_DEPTH, Estimates, write_estimate
 from swarm_gnc.nodes.transport.inboxes import Assignments, Plans
 from swarm_gnc.nodes.transport.telemetry import Telemetry
 from swarm_gnc.onboard.control_cycle import MAX_ROUNDS, Announcements, CycleInputs
 from swarm_gnc.safety.traffic import RightOfWay
+from swarm_gnc.scenario import ScenarioError
 
 STATUS_DEPTH = 16
 
@@ -36,7 +38,9 @@ class ControllerTopics:
         self.assignments, self.plans = Assignments(), Plans(count)
         self.step = -1  # the last for which thrust has gone out
         self.forces_n = np.zeros((len(names), 3))
-        self.seen: Sequence[State | None] = [None] * len(names)  # the last that the cycle was given
+        self.seen: Sequence[Reading | None] = [None] * len(
+            names
+        )  # the last that the cycle was given
         self.statuses: Sequence[Status | None] = [None] * len(names)  # the last that went out
         self._accelerations = np.zeros((len(names), 3))
         self._last_sent: list[list[tuple[Any, Any]]] = [[] for _ in names]  # with their publishers
@@ -59,6 +63,11 @@ class ControllerTopics:
         self._corrections = [
             host.publisher(msg.Correction, f"{s}/correction", qos, n) for s, n in filtered
         ]
+        navigating, qos = ends if self.telemetry.on_sensors else (), latched(ESTIMATE_DEPTH)
+        self._estimates = [
+            host.publisher(msg.Estimate, f"{s}/estimate", qos, n) for s, n in navigating
+        ]
+        self.estimates = Estimates(host)
         self._plans = host.publisher(msg.Plan, "plans", latched(3 * len(names)))
         if coordinated:  # Else the bidders fill `assignments`.
             self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
@@ -67,15 +76,22 @@ class ControllerTopics:
         host.listen(msg.Plan, "plans", self._take_plan, latched(4 * count))
         host.every(_WAITING_PERIOD_S, self._report_waiting)
 
-    def states(self, step: int) -> list[State | None]:
-        """Return the readings for a step."""
-        return self.telemetry.states(step, self._accelerations)
+    def states(self, step: int) -> list[Reading | None]:
+        """Return the readings for a step. Raises ScenarioError if sensors cannot give a start."""
+        telemetry = self.telemetry
+        if not telemetry.on_sensors:
+            return [*telemetry.states(step, self._accelerations)]
+        if self.step < 0 and any(each.time > 0.5 for each in telemetry.readings):
+            cause = "a controller cannot rejoin a flight: its filter is lost; start the run again"
+            raise ScenarioError(self._host.setup.scenario.source, "navigation.sensors", cause)
+        return telemetry.measurements(step)
 
-    def inputs(self, step: int, states: Sequence[State | None]) -> CycleInputs:
+    def inputs(self, step: int, states: Sequence[Reading | None]) -> CycleInputs:
         """Return what the control cycle begins a step with."""
         self.seen, fuels = states, self.telemetry.fuels(step)
         offline = self._host.setup.dropped_out(step)
-        return CycleInputs(step, states, fuels, self.assignments.at(step)[0], offline)
+        assignment = self.estimates.with_covariances(self.assignments.at(step)[0])
+        return CycleInputs(step, states, fuels, assignment, offline)
 
     def command(self, step: int, commands: Sequence[ThrustCommand]) -> None:
         """Publish a step's commands, each stamped with the state that it answers."""
@@ -129,6 +145,8 @@ class ControllerTopics:
             message = host.wire.write_status(status, assignment.formation, force_n, reserve_m_s)
             if self._corrections:  # First, since the recorder expects one for every status.
                 self._corrections[n].publish(host.wire.write_correction(status))
+            if status.estimate and status.estimate.stamp_ns == status.stamp_ns:  # or it overran
+                self._estimates[n].publish(write_estimate(host, status.estimate))
             self._statuses[n].publish(message)
             if status.fault != self._faults[n]:
                 if status.fault:  # First, so that nobody sees "ok" between two faults.

@@ -6,16 +6,18 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from swarm_gnc import msg
 from swarm_gnc.arrays import Floats
-from swarm_gnc.messages import Fuel, State
+from swarm_gnc.messages import Fuel, Measurements, Reading, State
 from swarm_gnc.nodes.process.host import Host, best_effort
 from swarm_gnc.nodes.supervision.faults import CLOCK_JUMP
 from swarm_gnc.nodes.transport import wire
+from swarm_gnc.nodes.transport.estimates import read_measurements
 from swarm_gnc.nodes.transport.readings import FuelGauge, Readings
 from swarm_gnc.nodes.transport.timeline import (
     FollowedTimeline,
@@ -27,6 +29,7 @@ from swarm_gnc.nodes.transport.timeline import (
 PATIENCE = 0.2  # of a step: so long after it begins, a step goes ahead without the missing states
 
 _CLOCK_DEPTH = 100
+_KEPT_REPORTS = 4  # of measurements: our plant is never so far ahead of the step that is flown
 _RATE_STATES = 20  # over so many, their rate is averaged
 
 
@@ -46,7 +49,10 @@ def follow_clock(host: Host) -> Timeline:
 
 
 class Telemetry:
-    """The `readings` and `gauges` of the satellites at `indices`, in that order."""
+    """The `readings` and `gauges` of the satellites at `indices`, in that order.
+
+    On sensors the plant gives no states, and the `readings` only tell when measurements came.
+    """
 
     def __init__(
         self,
@@ -63,17 +69,23 @@ class Telemetry:
         self.poll_s = min(max(setup.step_s / host.speed / 20, 1e-3), 0.05)
         self._arrivals_s = [deque[float](maxlen=_RATE_STATES) for _ in indices]
         self._jumps, self._frames = 0, {"", wire.FRAME}
+        self.on_sensors = bool(setup.scenario.navigation.sensors)
+        self.topic = "measurements" if self.on_sensors else "state"
+        self._measurements = [deque[Measurements](maxlen=_KEPT_REPORTS) for _ in indices]
+        kind, take = Odometry, self._take_state
+        if self.on_sensors:
+            kind, take = msg.Measurements, self._take_measurements
         for n, name in enumerate(self.names):
             node, qos = nodes[n] if nodes else None, best_effort()
             host.listen(msg.FuelState, f"{name}/fuel", partial(self._take_fuel, n), qos, node)
-            host.listen(Odometry, f"{name}/state", partial(self._take_state, n), qos, node)
+            host.listen(kind, f"{name}/{self.topic}", partial(take, n), qos, node)
 
     def missing(self, step: int) -> list[str]:
         """Return the topics that a step in lockstep still needs. Only our plant owes fuel."""
         absent = []
         for name, readings, gauge in zip(self.names, self.readings, self.gauges, strict=True):
             if readings.time < step - 0.5 or readings.nearest(step) is None:
-                absent.append(f"{name}/state stamped {step * self._host.setup.step_s:g} s")
+                absent.append(f"{name}/{self.topic} stamped {step * self._host.setup.step_s:g} s")
             elif self._host.plant and gauge.reported < step:
                 absent.append(f"{name}/fuel")
         return absent
@@ -87,7 +99,16 @@ class Telemetry:
 
     def states(self, step: int, accelerations: Floats) -> list[State | None]:
         """Return the states at a step, given the (N, 3) accelerations of the step before."""
+        if self.on_sensors:
+            return [None] * len(self.names)
         return [each.at(step, a) for each, a in zip(self.readings, accelerations, strict=True)]
+
+    def measurements(self, step: int) -> list[Reading | None]:
+        """Return the reports of a step, on sensors."""
+        stamp_ns = self._host.setup.stamp_ns(step)
+        return [
+            next((m for m in own if m.stamp_ns == stamp_ns), None) for own in self._measurements
+        ]
 
     def fuels(self, step: int) -> list[Fuel]:
         """Return the fuel at a step, reported or counted."""
@@ -113,10 +134,20 @@ class Telemetry:
         if (frame := message.header.frame_id) not in self._frames:
             self._frames.add(frame)
             self._host.log.warning(f"{self.names[n]}/state is in {frame!r}; it is read as 'hill'")
-        if self.readings[n].add(wire.read_state(message)):
+        self._note(n, wire.read_state(message))
+
+    def _take_measurements(self, n: int, message: msg.Measurements) -> None:
+        report = read_measurements(message)
+        if self._note(n, State(report.stamp_ns, np.zeros(0))):
+            self._measurements[n].append(report)
+
+    def _note(self, n: int, state: State) -> bool:
+        """Take a reading, and say whether it is new."""
+        if new := self.readings[n].add(state):
             self._arrivals_s[n].append(time.monotonic())
         else:
             self._on_repeat(n)
+        return new
 
     def _take_fuel(self, n: int, message: msg.FuelState) -> None:
         fuel = wire.read_fuel(message)

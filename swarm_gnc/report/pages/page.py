@@ -10,6 +10,7 @@ from swarm_gnc.report.pages.corrections import filter_section
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
 from swarm_gnc.report.pages.fuel import fuel_sections
 from swarm_gnc.report.pages.histories import history_section
+from swarm_gnc.report.pages.navigation import navigation_section
 from swarm_gnc.report.pages.replay import replay
 from swarm_gnc.report.pages.timeline import timeline_section
 from swarm_gnc.report.readout import shown
@@ -53,6 +54,7 @@ def run_page(run: Run) -> str:
         abort_section(setup, run),
         fuel_sections(setup, run),
         history_section(setup, run, legs),
+        navigation_section(setup, run),
         filter_section(setup, run),
         timeline_section(setup, run, legs),
         section("Satellites", card("", caption, table([*_COLUMNS.values()], rows), True)),

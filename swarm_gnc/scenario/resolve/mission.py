@@ -29,6 +29,7 @@ from swarm_gnc.scenario.resolve.dynamics import pair_error_share
 from swarm_gnc.scenario.resolve.guidance import guidance_model
 from swarm_gnc.scenario.resolve.motions import listed_points, slot_points
 from swarm_gnc.scenario.resolve.passive import passive_abort
+from swarm_gnc.scenario.resolve.sensors import SensorResolver
 from swarm_gnc.scenario.resolve.spacecraft import (
     Spacecraft,
     TrueHardware,
@@ -116,10 +117,9 @@ class Setup:
     def limits(self) -> Limits:
         """The separation, the obstacles, the keep-in box and passive-abort safety."""
         safety = self.scenario.safety
-        centres = self._listed(safety.obstacles, 0.0)
         obstacles = tuple(
             Obstacle(each.name, centre, np.full(3, each.radius_m, dtype=float))
-            for each, centre in zip(safety.obstacles, centres, strict=True)
+            for each, centre in zip(safety.obstacles, self._centres, strict=True)
         )
         box = safety.keep_in
         keep_in = Box(np.array(box.min_m, float), np.array(box.max_m, float)) if box else None
@@ -133,17 +133,19 @@ class Setup:
     def crafts(self) -> tuple[Spacecraft, ...]:
         """The satellites, in the scenario's order."""
         vehicles = enumerate(resolve_vehicles(self.scenario, self.model))
-        return tuple(resolve_spacecraft(self.scenario, *each) for each in vehicles)
+        crafts = tuple(resolve_spacecraft(self.scenario, *each) for each in vehicles)
+        return self._sensors.crafts(crafts) if self._sensors else crafts
 
     @cached_property
     def hardware(self) -> tuple[TrueHardware, ...]:
         """What only the simulation knows of each."""
-        return tuple(resolve_hardware(self.scenario, each) for each in self.scenario.satellites)
+        hardware = tuple(resolve_hardware(self.scenario, each) for each in self.scenario.satellites)
+        return self._sensors.hardware(hardware) if self._sensors else hardware
 
     @cached_property
     def rules(self) -> FlightRules:
         """What every satellite's software knows of the mission."""
-        scenario, starts = self.scenario, np.array([craft.start for craft in self.crafts])
+        scenario, starts = self.scenario, np.array([craft.known_start for craft in self.crafts])
         return FlightRules(
             self.model,
             self.limits,
@@ -155,6 +157,18 @@ class Setup:
             pair_error_share(scenario, self.model, starts),
             scenario.safety.filter,
         )
+
+    @cached_property
+    def _centres(self) -> list[Point]:
+        return self._listed(self.scenario.safety.obstacles, 0.0)
+
+    @cached_property
+    def _sensors(self) -> SensorResolver | None:
+        if not self.scenario.navigation.sensors:
+            return None
+        names = [each.name for each in self.scenario.safety.obstacles]
+        targets = dict(zip(names, self._centres, strict=True))
+        return SensorResolver(self.scenario, self.model, targets)
 
     def _scripted_goals(self) -> Iterator[tuple[Goal, ...]]:
         for formation in (None, *self.scenario.later_formations):
@@ -174,7 +188,7 @@ class Setup:
             goals: list[Goal] = [goal] * len(names)
             return Leg(start_s, deadline_s, names, tuple(goals), own, False, has_slots=False)
         if shape:
-            starts = np.array([craft.start for craft in self.crafts])
+            starts = np.array([craft.known_start for craft in self.crafts])
             points = slot_points(self.model, shape, slots, starts, start_s)
         else:
             points = self._listed(slots, start_s)
@@ -208,7 +222,9 @@ class Setup:
                 raise Refusal(Fault(("satellites", craft.index, "destination"), cause))
         point = Point(model, np.zeros(6))  # where an earlier leg leaves the fleet is not known
         if not start_s:
-            mean = model.to_own(0, np.array([craft.start for craft in self.crafts])).mean(axis=0)
+            mean = model.to_own(0, np.array([craft.known_start for craft in self.crafts])).mean(
+                axis=0
+            )
             point = MovingPoint(model, model.free_motion(0.0, model.to_hill(0, mean)[0]))
         tolerances = shape.radius_m, shape.radius_m * model.mean_motion
         return BoundedGoal(point, deadline_s, end_s, *tolerances, guidance=SwarmKeeping)

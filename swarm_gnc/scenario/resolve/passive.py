@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
-from swarm_gnc.navigation.filter import settled_covariance
+from swarm_gnc.navigation.settling import settled_covariance
 from swarm_gnc.safety.abort.coasts import CoastModel
 from swarm_gnc.safety.abort.room import margin_share
 from swarm_gnc.safety.constraints.obstacle import Obstacle
@@ -38,8 +38,11 @@ def passive_abort(
     settings = max((each.navigation for each in crafts), key=lambda each: each.disturbance_m_s2)
     formations = list(formations)
     places = [g.states(g.deadline_s, 0)[0] for goals in formations for g in goals if g.definite]
-    farthest = max(places or [crafts[0].start], key=lambda each: float(each[:3] @ each[:3]))
+    farthest = max(places or [crafts[0].known_start], key=lambda each: float(each[:3] @ each[:3]))
     settled = settled_covariance(model, settings, farthest)  # A model errs more further out.
+    if settings.suite:  # and sensors may differ
+        each_own = (settled_covariance(model, each.navigation, farthest) for each in crafts)
+        settled = max(each_own, key=lambda covariance: covariance[3:6, 3:6].trace())
     resolution_m = _RESOLUTION * min(limits_m, default=1.0)
     coasting = CoastModel(model, block.horizon_s, resolution_m, settled, thrust_errors)
     if block.enforce and settled.any():

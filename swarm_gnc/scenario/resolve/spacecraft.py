@@ -1,6 +1,7 @@
 """One satellite as its software knows it, and what only the simulation knows of it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,8 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.control.registry import ControllerSpec
 from swarm_gnc.link import PERFECT, LinkQuality
 from swarm_gnc.navigation.filter import FilterSettings
-from swarm_gnc.navigation.sensors import FullStateSensor
+from swarm_gnc.navigation.full_state import FullStateSensor
+from swarm_gnc.navigation.suite import ScheduledSensor
 from swarm_gnc.scenario.resolve.propagator import propagator_for
 from swarm_gnc.scenario.schema.scenario import Scenario
 from swarm_gnc.scenario.schema.vehicles import Satellite, VehicleBlock
@@ -23,13 +25,18 @@ class Spacecraft:
 
     index: int
     name: str
-    start: Floats  # (6,)
+    start: Floats  # (6,) as it truly is; software goes by `known_start`
     vehicle: Vehicle
     tank: Tank
     controller: ControllerSpec
     navigation: FilterSettings
     state_link: LinkQuality = PERFECT
     thrust_link: LinkQuality = PERFECT
+
+    @property
+    def known_start(self) -> Floats:
+        """The (6,) first estimate."""
+        return self.navigation.suite.first_state if self.navigation.suite else self.start
 
     def ideal(self, start: Floats, thrust_scale: float, reserve_m_s: float = 1e12) -> "Spacecraft":
         """Return it at another state and thrust scale, with no errors and a constant mass."""
@@ -46,6 +53,7 @@ class TrueHardware:
     thrust_errors: tuple[float, float] = (0.0, 0.0)  # 1σ: of size, as a fraction; of direction, rad
     dropout_s: float = math.inf
     weakens: tuple[float, float] = (math.inf, 1.0)  # from when, and to what fraction
+    sensors: Sequence[tuple[ScheduledSensor, Sequence[tuple[float, float]]]] = ()  # with outages
 
     def thrust_scale(self, time_s: float) -> float:
         """Return the thrust delivered over the thrust commanded."""

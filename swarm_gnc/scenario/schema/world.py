@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, StrictBool, model_validator
 
 from swarm_gnc.scenario.errors import Fault, Refusal
+from swarm_gnc.scenario.schema.sensors import SensorChoice
 from swarm_gnc.scenario.schema.values import (
     MAX_STEPS,
     Distance,
@@ -35,13 +36,16 @@ class PlantBlock(Block):
 
 
 class Navigation(Block):
-    """The noise on the states that pilots get (1σ per axis), and what they do about it."""
+    """What pilots get: the full state with noise (1σ per axis), or else `sensors`."""
 
     position_noise_m: Distance = 0
     velocity_noise_m_s: Speed = 0
     filter: StrictBool = True
     disturbance_m_s2: Annotated[float, Field(ge=0, le=100), NUMERIC] | None = None
     stale_after_steps: Annotated[int, Field(ge=0, le=MAX_STEPS), NUMERIC] = 5
+    sensors: tuple[SensorChoice, ...] = ()
+    initial_position_error_m: Distance | tuple[Distance, Distance, Distance] = 0
+    initial_velocity_error_m_s: Speed | tuple[Speed, Speed, Speed] = 0
 
 
 class Communication(Block):
