@@ -37,6 +37,16 @@ class SafetyContext:
 
 
 @dataclass(frozen=True, eq=False)
+class PlumeContext:
+    """What the plume guard knows."""
+
+    around: Surroundings
+    state: Floats  # (6,) at the plan's start
+    committed_steps: int  # that will be too late to change by the next step
+    delivered: float  # the share of a command that acts
+
+
+@dataclass(frozen=True, eq=False)
 class FilterContext:
     """What a plan filter knows beside the plan."""
 
@@ -47,6 +57,7 @@ class FilterContext:
     breach_m: Callable[[Floats], float]  # how deep (K, 3) commands would lead into a safety limit
     safety: SafetyContext | None = None  # None where the safety filter is not to act
     pointing: Pointing | None = None  # of a vehicle that slews, in the step before
+    plume: PlumeContext | None = None  # None without a plume keep-out
 
 
 PlanFilter = Callable[[Plan, FilterContext], Plan]

@@ -24,6 +24,8 @@ LATE = "late"
 BLOCKED = "blocked"
 INFEASIBLE = "infeasible"
 SOLVER_FAILED = "solver_failed"
+PLUME_BLOCKED = "plume_blocked"
+PLUME_OVERRULED = "plume_overruled"
 
 _ELSEWHERE_M = 1e4  # further than any keep-out reaches
 
@@ -129,7 +131,8 @@ class Surroundings:
     ) -> PlannedPath:
         neighbours = self.traffic, self.right_of_way, self.urgent_steps
         estimate = (self.disturbance, self.covariance) if coasts else None
-        return PlannedPath(model, time_s, states, goal, *neighbours, estimate)
+        unforced = self.disturbance, self.near
+        return PlannedPath(model, time_s, states, goal, *neighbours, estimate, unforced)
 
 
 class Controller(Protocol):

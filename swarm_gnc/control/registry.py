@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.control.filters import PlanFilter, limit_burns, limit_slew, limit_thrust
+from swarm_gnc.control.plume_guard import guard_plumes
 from swarm_gnc.control.protocol import Controller
 from swarm_gnc.control.safety_filter.correction import keep_safe
 from swarm_gnc.dynamics.models.model import Model
@@ -28,8 +29,9 @@ _BUILT_IN = {
     "adaptive_apf": "swarm_gnc.control.classical.adaptive_apf:AdaptiveApf",
 }
 # In order: none turns a thrust after `limit_slew`, or resizes one after `limit_thrust`. The safety
-# filter comes last, to judge what would really be flown, and keeps those limits itself.
-PLAN_FILTERS: list[PlanFilter] = [limit_slew, limit_thrust, limit_burns, keep_safe]
+# filter judges what would really be flown, and keeps those limits itself. So does the plume guard,
+# which follows all that may add thrust.
+PLAN_FILTERS: list[PlanFilter] = [limit_slew, limit_thrust, limit_burns, keep_safe, guard_plumes]
 _ENTRY_POINTS = "swarm_gnc.controllers"
 
 

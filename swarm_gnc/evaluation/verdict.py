@@ -78,6 +78,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
         "abort": _abort(setup, legs.paths),
     }
     summary["filter"] = filter_summary(setup, flight)
+    summary["plume"] = _plume(setup, legs.paths)
     summary["warnings"] += filter_hint(setup) if legs.breaches else []
     summary["navigation"] = navigation_summary(setup.names, flight.navigation)
     summary["warnings"] += navigation_warnings(summary["navigation"])
@@ -155,6 +156,14 @@ def _abort(setup: Setup, paths: FlownPaths) -> dict[str, Any] | None:
         return None
     worst = setup.limits.passive.worst(paths)
     keys = "margin_m", "satellite", "other", "failure_s"
+    return {key: worst and getattr(worst, key) for key in keys}
+
+
+def _plume(setup: Setup, paths: FlownPaths) -> dict[str, Any] | None:
+    if setup.limits.plume is None:
+        return None
+    worst = setup.limits.plume.margins(paths).worst
+    keys = "margin_m", "satellite", "other", "time_s"
     return {key: worst and getattr(worst, key) for key in keys}
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.control.filters import CorrectedPlan, FilterContext, SafetyContext
+from swarm_gnc.control.filters import CorrectedPlan, FilterContext, PlumeContext, SafetyContext
 from swarm_gnc.control.protocol import Plan
 from swarm_gnc.control.registry import PLAN_FILTERS
 from swarm_gnc.dynamics.models.model import Model
@@ -49,6 +49,7 @@ class Commander:
         fuel: Fuel,
         breach_m: Callable[[Floats], float],
         safety: SafetyContext | None,
+        plume: PlumeContext | None = None,
     ) -> Plan:
         """Return the plan with the accelerations to command, of which a share is delivered."""
         plan = replace(plan, accelerations=plan.accelerations / delivered)
@@ -57,7 +58,7 @@ class Commander:
             self.pointing(self._model.steps(plan.start_s), 0),
         )
         context = FilterContext(
-            self._model, self._vehicle, fuel.mass_kg, self._burns, breach_m, safety, pointing
+            self._model, self._vehicle, fuel.mass_kg, self._burns, breach_m, safety, pointing, plume
         )
         for plan_filter in PLAN_FILTERS:
             plan = plan_filter(plan, context)

@@ -129,7 +129,9 @@ class ControlCycle:
         leg = self._setup.leg(assignment.formation)
         # New plans must get there and back before anyone flies them.
         separation_m = self._setup.limits.planned_separation_m
-        notice = 2 * self._quality.max_delay_steps if separation_m else 0
+        notice = (
+            2 * self._quality.max_delay_steps if separation_m or self._setup.limits.plume else 0
+        )
         spacing_m = leg.spacing_m if leg.has_slots else _NO_SLOTS * separation_m
         for n, (i, pilot) in enumerate(zip(self.indices, self._pilots, strict=True)):
             readings = self._state_links[n].receive(inputs.step, [inputs.states[n]])

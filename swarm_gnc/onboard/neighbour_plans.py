@@ -45,6 +45,7 @@ class NeighbourPlans:
             right_of_way = announced.right_of_way if announced else RightOfWay(satellite, satellite)
             powered = not right_of_way.insists or right_of_way.on_station_s < np.inf
             coasting, flying = 0, False  # its plan, as far as is known
+            ahead, unplanned_m = np.zeros((0, 3)), 0.0
             if reading is not None and (announced is None or announced.stamp_ns < reading.stamp_ns):
                 since, states = model.step_at(reading.stamp_ns), reading.state[None]
                 powered = False
@@ -53,19 +54,25 @@ class NeighbourPlans:
                 )
             elif announced is not None and announced.plan is not None:
                 since, states = model.step_at(announced.stamp_ns), announced.plan.states
-                thrusts = announced.plan.accelerations[max(step - since, 0) :].any(axis=1)
-                coasting = int(np.append(thrusts, True).argmax())
+                planned = announced.plan.accelerations
+                ahead = planned[max(step - since, 0) :]
+                coasting = int(np.append(ahead.any(axis=1), True).argmax())
                 flying = not self._perfect or step - since < _SILENT_STEPS
                 if not flying:
                     states, right_of_way = states[:2], replace(right_of_way, insists=True)
-                    powered, coasting = False, 0
+                    powered, coasting, ahead = False, 0, ahead[:0]
+                elif not len(ahead):  # as with a feedback law: it may well go on thrusting
+                    beyond_s = min(step - since - len(planned) + 1, _MAX_AGE_STEPS) * model.step_s
+                    unplanned_m = float(np.linalg.norm(planned[-1])) * beyond_s**2 / 2
                 if step - since > 1:
                     widening = min(step - since, _MAX_AGE_STEPS) ** 0.5
                     right_of_way = replace(right_of_way, margin_m=right_of_way.margin_m * widening)
             states = self._window(since, states, step, count)
             plan = announced.plan if announced else None
             aborts = self._coasts.at(satellite, plan, flying, step) if self._coasts else list
-            tracks.append(Track(right_of_way, states, powered, coasting, aborts))
+            tracks.append(
+                Track(right_of_way, states, powered, coasting, aborts, ahead, unplanned_m)
+            )
         time_s, limit_m = step * model.step_s, self._rules.limits.planned_separation_m
         starts, share = self._rules.starts[:, :3], self._rules.pair_error_share
         return Traffic(model, time_s, tracks, limit_m, self._perfect, starts, share)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.control.filters import CorrectedPlan, SafetyContext
+from swarm_gnc.control.filters import CorrectedPlan, PlumeContext, SafetyContext
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.control.protocol import Plan, Surroundings
 from swarm_gnc.goals.goal import Goal
@@ -105,7 +105,10 @@ class Pilot:
             plan = announcer.extend(plan, goal, self._fuel.reserve_m_s, lookahead_steps)
         breach_m = partial(self._breach_m, estimate, around)
         safety = self._safety_context(estimate, plan, lead, delivered) if guarded else None
-        self._filtered = self._commander.filtered(plan, delivered, self._fuel, breach_m, safety)
+        plume = self._plume_context(estimate, traffic, urgent_steps, delivered)
+        self._filtered = self._commander.filtered(
+            plan, delivered, self._fuel, breach_m, safety, plume
+        )
 
     def announce(self, round_: int) -> Announcement:
         """Return the filtered plan, for the neighbours."""
@@ -167,6 +170,19 @@ class Pilot:
             last=last,
             announced=tuple(self._announced),
         )
+
+    def _plume_context(
+        self, estimate: StateEstimate, traffic: Traffic | None, urgent_steps: int, delivered: float
+    ) -> PlumeContext | None:
+        """Return what the plume guard needs, which sees a dead thruster's test pulses too."""
+        if self._limits.plume is None:
+            return None
+        goal, neighbours = self._planner.goal, (traffic, self._announcer.right_of_way, urgent_steps)
+        near = goal.point if goal else None
+        around = Surroundings(
+            self._limits, *neighbours, disturbance=estimate.disturbance, near=near
+        )
+        return PlumeContext(around, estimate.state, self._planner.uplink_steps + 1, delivered)
 
     def _breach_m(self, estimate: StateEstimate, around: Surroundings, commands: Floats) -> float:
         """Return how deep (K, 3) commands, and a coast after them, lead into any safety limit."""

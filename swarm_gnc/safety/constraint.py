@@ -34,6 +34,9 @@ class PlannedPath:
     # What a coast from it would meet: a steady (3,) disturbance, and the (9, 9) covariance of the
     # state and that. Without them, its coasts are not checked.
     estimate: tuple[Floats, Floats] | None = None
+    # What moves it beside thrust: a steady (3,) disturbance, and any point whose drift it shares.
+    # Without them, its thrust is not checked.
+    unforced: tuple[Floats, Point | None] | None = None
 
     @cached_property
     def margins_m(self) -> Floats:

@@ -11,6 +11,7 @@ from swarm_gnc.safety.constraints.box import Box
 from swarm_gnc.safety.constraints.cone import ApproachCones
 from swarm_gnc.safety.constraints.obstacle import Obstacle
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
+from swarm_gnc.safety.constraints.plume import PlumeKeepOut
 from swarm_gnc.safety.constraints.separation import Separation
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.flown import FlownPaths
@@ -28,13 +29,14 @@ class Limits:
     keep_in: Box | None = None
     planar: bool = False  # detours stay in the orbit plane
     passive: PassiveAbort | None = None
+    plume: PlumeKeepOut | None = None
 
     @cached_property
     def constraints(self) -> list[Constraint]:
         """All that are in force. Planners, the verdict and the pictures go through this list."""
         box = [self.keep_in] if self.keep_in else []
-        abort = [self.enforced_abort] if self.enforced_abort else []
-        return [Separation(self.separation_m), *self.obstacles, *box, ApproachCones(), *abort]
+        others = [each for each in (self.plume, self.enforced_abort) if each]
+        return [Separation(self.separation_m), *self.obstacles, *box, ApproachCones(), *others]
 
     @property
     def enforced_abort(self) -> PassiveAbort | None:

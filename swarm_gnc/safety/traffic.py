@@ -1,7 +1,7 @@
 """Where the other satellites will be, and who must give way to whom."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,8 @@ class Track:
     coasting_steps: int = 0  # for so long it follows its own plan, drag and all, without thrust
     # Returns where it would be if its thrust had stopped, or were to. Most steps do not ask.
     aborts: Callable[[], Sequence[Coasts]] = tuple
+    thrusts: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # as far as it announced them
+    unplanned_m: float = 0.0  # how far thrust beyond the end of its plan may move it in this step
 
 
 class Traffic:

@@ -12,6 +12,7 @@ from swarm_gnc.scenario.checks.cross_block import cross_faults
 from swarm_gnc.scenario.checks.geometry import geometry_faults, start_warnings
 from swarm_gnc.scenario.checks.high_fidelity import check_high_fidelity
 from swarm_gnc.scenario.checks.passive_safety import passive_faults, passive_warnings
+from swarm_gnc.scenario.checks.plume import plume_warnings
 from swarm_gnc.scenario.checks.schedule import on_steps
 from swarm_gnc.scenario.checks.sensors import first_estimate_faults, sensor_faults, sensor_notices
 from swarm_gnc.scenario.checks.testbed_fit import fit_to_testbed
@@ -246,4 +247,6 @@ def _complete(
     refuse(geometry_faults(setup, show))
     if not flown:
         refuse(passive_faults(setup))
-    return scenario, notices + start_warnings(setup) + passive_warnings(setup)
+    return scenario, notices + start_warnings(setup) + passive_warnings(setup) + plume_warnings(
+        setup
+    )

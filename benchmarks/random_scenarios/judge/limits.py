@@ -9,9 +9,11 @@ import numpy as np
 from ..elements import J2, Array, length, unit
 from ..mission import Mission
 from .findings import ARRIVAL_M, Findings
+from .plumes import plume_depths
 from .record import parts_of
 
 DISTANCE_M = 3e-3  # the chords' error, and the millimetre that docs/safety.md allows the verdict
+PLUME_DOUBT_M = 0.5
 
 
 class Margin(NamedTuple):
@@ -104,4 +106,15 @@ def cones(mission: Mission, run: Any, path: Array) -> Iterator[Margin]:
             yield Margin(f"the cone of {place['name']} is left", margin_m, doubt_m)
 
 
-LIMITS = [separation, obstacles, keep_in, cones]
+def plumes(mission: Mission, run: Any, path: Array) -> Iterator[Margin]:
+    """The cloud of points can miss a graze, and the chords a fast pass, by up to the doubt."""
+    scenario, times_s = mission.scenario, np.linspace(0, mission.times_s[-1], len(path))
+    if "plume" in scenario["safety"]:
+        obstacles = scenario["safety"].get("obstacles", [])
+        tracks = [mission.track(each, times_s)[:, :3] for each in obstacles]
+        for name, other, k, depth_m in plume_depths(scenario, run.accelerations, path, tracks):
+            what = f"the plume of {name} holds {other} at {mission.times_s[k]:g} s"
+            yield Margin(what, -depth_m, DISTANCE_M if depth_m > 0 else PLUME_DOUBT_M)
+
+
+LIMITS = [separation, obstacles, keep_in, cones, plumes]

@@ -69,6 +69,9 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     yield "separation", f"{limits.separation_m:g} m" if limits.separation_m else "not kept"
     if limits.obstacles:
         yield "obstacles", some([each.name for each in limits.obstacles])
+    if plume := scenario.safety.plume:
+        cone = f"{plume.half_angle_deg:g}° of an exhaust, to {plume.range_m:g} m"
+        yield "plume", f"nothing within {cone}"
     if scenario.safety.filter:
         yield "filter", "corrects the plans of controllers that do not avoid"
     if promise := limits.passive:

@@ -11,7 +11,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.problem import SPARE
-from swarm_gnc.goals.goal import Goal
+from swarm_gnc.goals.goal import Cone, Goal
 from swarm_gnc.goals.points import Point
 from swarm_gnc.messages import Assignment
 from swarm_gnc.nodes.recording.progress_log import ORDER_WORDS
@@ -20,6 +20,7 @@ from swarm_gnc.nodes.visualization.rviz_view import drawn_radius_m, fitted_camer
 from swarm_gnc.nodes.visualization.shapes import WHITE, Colour, Shape, batch, caption
 from swarm_gnc.report.pages.colours import colour
 from swarm_gnc.report.pages.thinning import evenly
+from swarm_gnc.safety.plume.audit import exhausts_of
 from swarm_gnc.safety.wireframes import CIRCLE, ball_edges, cone_edges, segments
 from swarm_gnc.scenario.resolve.mission import Setup
 
@@ -33,6 +34,7 @@ _COAST: Colour = (1.0, 0.6, 0.15, 1.0)
 _OBSTACLE: Colour = (1.0, 0.25, 0.2, 0.45)
 
 _MAX_CAPTIONS = 30  # of one kind: each is a marker of its own
+_MAX_PLUMES = 40  # each has 72 segments
 _TRAIL_SEGMENTS, _PLAN_SEGMENTS, _COAST_SEGMENTS = 2400, 800, 1600  # shared by the fleet
 _COAST_SEGMENT_RAD = 0.4  # of the orbit, at most: a coast is cut short rather than drawn coarser
 _BODY, _LINE = 0.09, 0.007  # sizes, as shares of the fleet's distance; chosen by eye
@@ -99,6 +101,7 @@ class Scene:
             *self._lines("assignment", segments(_tapered(ways)), _GREY, 0.6),
             *self._paths(seen, time_s),
             *self._coasts(seen, time_s),
+            *self._plumes(seen),
             *self._limits(time_s),
             *legend(setup, self._cameras, f"t = {time_s:.0f} s: {self._state()}"),
         ]
@@ -190,6 +193,17 @@ class Scene:
                 )
         drawn = np.concatenate(lines)
         return self._lines("coasts", drawn[np.isfinite(drawn).all(axis=(1, 2))], _COAST, 0.5)
+
+    def _plumes(self, seen: Ints) -> list[Shape]:
+        """Return the exhaust cone of each thruster that fires."""
+        if (plume := self._setup.limits.plume) is None:
+            return []
+        cone, lines = plume.cone, [np.zeros((0, 2, 3))]
+        for i in seen[np.isfinite(self.forces_n[seen]).all(axis=1)].tolist():
+            for axis in filter(np.any, exhausts_of(plume.emitters[i], self.forces_n[i])):
+                edges = cone_edges(Cone(axis, cone.half_angle_rad), cone.range_m)
+                lines.append(self.positions[i] + edges)
+        return self._lines("plumes", np.concatenate(lines[: _MAX_PLUMES + 1]), _COAST, 0.4)
 
     def _limits(self, time_s: float) -> Iterator[Shape]:
         limits = self._setup.limits

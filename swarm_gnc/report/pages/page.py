@@ -11,6 +11,7 @@ from swarm_gnc.report.pages.document import Html, banner, card, document, sectio
 from swarm_gnc.report.pages.fuel import fuel_sections
 from swarm_gnc.report.pages.histories import history_section
 from swarm_gnc.report.pages.navigation import navigation_section
+from swarm_gnc.report.pages.plumes import plume_section
 from swarm_gnc.report.pages.replay import replay
 from swarm_gnc.report.pages.timeline import timeline_section
 from swarm_gnc.report.readout import shown
@@ -52,6 +53,7 @@ def run_page(run: Run) -> str:
         replay(setup, run, legs),
         _legs(run.summary.get("legs", [])),
         abort_section(setup, run),
+        plume_section(setup, run),
         fuel_sections(setup, run),
         history_section(setup, run, legs),
         navigation_section(setup, run),

@@ -59,9 +59,8 @@ def formation_faults(
     ]
     # An obstacle that only passes by can be dodged.
     lasting = tuple(each for each in limits.obstacles if not each.centre.moves)
-    limits = (
-        Limits(limits.separation_m) if refused else replace(limits, obstacles=lasting, passive=None)
-    )
+    limits = replace(limits, obstacles=lasting, passive=None, plume=None)
+    limits = Limits(limits.separation_m) if refused else limits
     holding = np.stack([goal.point.holding(leg.deadline_s, count) for goal in leg.goals], axis=1)
     paths = states, holding, leg.deadline_s
     breaches = limits.audit(FlownPaths(setup.model, leg.names, *paths, max_arcs=_MAX_CHECKED_ARCS))

@@ -29,6 +29,7 @@ from swarm_gnc.scenario.resolve.dynamics import pair_error_share
 from swarm_gnc.scenario.resolve.guidance import guidance_model
 from swarm_gnc.scenario.resolve.motions import listed_points, slot_points
 from swarm_gnc.scenario.resolve.passive import passive_abort
+from swarm_gnc.scenario.resolve.plume import plume_keep_out
 from swarm_gnc.scenario.resolve.sensors import SensorResolver
 from swarm_gnc.scenario.resolve.spacecraft import (
     Spacecraft,
@@ -115,7 +116,7 @@ class Setup:
 
     @cached_property
     def limits(self) -> Limits:
-        """The separation, the obstacles, the keep-in box and passive-abort safety."""
+        """The separation, the obstacles, the keep-in box, and every other limit."""
         safety = self.scenario.safety
         obstacles = tuple(
             Obstacle(each.name, centre, np.full(3, each.radius_m, dtype=float))
@@ -127,7 +128,8 @@ class Setup:
         passive = passive_abort(
             self.scenario, self.model, obstacles, self.crafts, self._scripted_goals()
         )
-        return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive)
+        plume = plume_keep_out(self.scenario, obstacles, self.crafts)
+        return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive, plume)
 
     @cached_property
     def crafts(self) -> tuple[Spacecraft, ...]:

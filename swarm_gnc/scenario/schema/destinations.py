@@ -176,6 +176,14 @@ class Passive(Block):
     enforce: StrictBool = True
 
 
+class Plume(Block):
+    """No thruster fires while its exhaust cone holds another satellite, or part of an obstacle."""
+
+    half_angle_deg: Annotated[float, Field(gt=0, lt=90), NUMERIC]
+    range_m: Size
+    satellite_radius_m: Distance = 0
+
+
 class Safety(Block):
     """The limits that hold throughout the run."""
 
@@ -184,3 +192,4 @@ class Safety(Block):
     keep_in: KeepIn | None = None
     filter: StrictBool = False
     passive: Passive | None = None
+    plume: Plume | None = None

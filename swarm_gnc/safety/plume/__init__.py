@@ -1,0 +1,1 @@
+"""Plume keep-out: docs/methods/plume.md has the method."""
