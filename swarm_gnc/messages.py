@@ -59,6 +59,14 @@ class Fuel:
 
 
 @dataclass(frozen=True, eq=False)
+class DragCommand:
+    """Ballistic coefficients, each to be held for one step. After the last, the idle one holds."""
+
+    ballistic_kg_m2: Floats  # (K,)
+    density_kg_m3: float  # the estimate of its mean around the orbit
+
+
+@dataclass(frozen=True, eq=False)
 class ThrustCommand:
     """Forces in the Hill frame, each to be held for one step, from the stamp on."""
 
@@ -67,6 +75,7 @@ class ThrustCommand:
     later_n: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # if no newer command comes
     # Of a vehicle that slews: in how many steps it next thrusts, along which (3,) Hill vector.
     next_burn: tuple[int, Floats] | None = None
+    drag: DragCommand | None = field(default=None, kw_only=True)  # of a satellite without thrust
 
     def force_after(self, steps: int) -> Floats:
         """Return the (3,) force for so many steps after the stamp; zero beyond the last."""
@@ -81,6 +90,7 @@ class Truth:
     states: Floats  # (N, 6)
     accelerations: Floats  # (N, 3)
     reserves_m_s: Floats  # (N,)
+    ballistic_kg_m2: Floats | None = field(default=None, kw_only=True)  # (N,) if any steers by drag
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.cli.drag import with_drag_columns
 from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, say, seconds, show_table
 from swarm_gnc.evaluation.legs import LegJudge
 from swarm_gnc.evaluation.verdict import Run, last_leg, warnings_of
@@ -23,18 +24,26 @@ def show_run(run: Run) -> None:
     last = judge.judge(leg, to_the_end=True, floor=False, audit=False)
     norms = np.linalg.norm(run.accelerations[last.first : -1], axis=2) * setup.step_s
     lengths = (norms * last.transferring).sum(axis=0)
+    thrusts = not all(craft.drag for craft in setup.crafts)
     per_axis = any(craft.vehicle.actuator.thrusters > 1 for craft in setup.crafts)
     if len(judge.legs) > 1:
         _show_legs(summary.get("legs"))
         say(f"\nThe last leg flown, from {seconds(leg.start_s)} s:")
-    _show_satellites(leg, satellites, lengths if per_axis else None, last.holding_m_s)
+    _show_satellites(
+        leg, satellites, lengths if per_axis else None, last.holding_m_s, summary.get("drag")
+    )
     say("")
     of = " of that leg" * (len(judge.legs) > 1)
-    say(f"Transfer ΔV{of}: {figure(summary['transfer_delta_v_m_s'])} m/s{_beside_floor(summary)}")
+    if thrusts:
+        transfer = figure(summary["transfer_delta_v_m_s"])
+        say(f"Transfer ΔV{of}: {transfer} m/s{_beside_floor(summary)}")
     if per_axis:
         say(f"The same as Σ‖a‖Δt: {figure(lengths.sum())} m/s")
     whole = figure(summary["total_delta_v_m_s"])
-    say(f"Holding{of}: {figure(last.holding_m_s.sum())} m/s; the whole run: {whole} m/s")
+    if thrusts:
+        say(f"Holding{of}: {figure(last.holding_m_s.sum())} m/s; the whole run: {whole} m/s")
+    for line in readout.drag_totals(summary.get("drag")):
+        say(line)
     if summary["min_separation_m"] is not None:
         limit = f" (limit {setup.limits.separation_m:g} m)" * bool(setup.limits.separation_m)
         least, pair = figure(summary["min_separation_m"]), readout.closest_pair(summary)
@@ -81,7 +90,11 @@ def _show_legs(legs: list[dict[str, Any]] | None) -> None:
 
 
 def _show_satellites(
-    leg: Leg, satellites: list[dict[str, Any]], lengths: Floats | None, holding: Floats
+    leg: Leg,
+    satellites: list[dict[str, Any]],
+    lengths: Floats | None,
+    holding: Floats,
+    drag: dict[str, Any] | None,
 ) -> None:
     def severity(i: int) -> tuple[bool, bool, float]:
         arrival = _arrival(leg, satellites[i])
@@ -101,6 +114,8 @@ def _show_satellites(
         "left\nm/s": [figure(each["reserve_m_s"]) for each in chosen],
         miss: [_miss(each["position_error_m"]) for each in chosen],
     }
+    if drag:
+        columns = with_drag_columns(columns, drag, len(satellites))
     columns = {header: cells for header, cells in columns.items() if cells}
     show_table(list(columns), zip(*columns.values(), strict=True), words=1 + leg.has_slots)
     if len(shown) < len(satellites):

@@ -8,7 +8,8 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics import frames
-from swarm_gnc.dynamics.atmosphere import differential_drag_m_s2, drag
+from swarm_gnc.dynamics.atmosphere import density, differential_drag_m_s2, drag
+from swarm_gnc.dynamics.constants import EARTH_RADIUS_M
 from swarm_gnc.dynamics.gravity import gravity
 from swarm_gnc.dynamics.orbit import Orbit
 from swarm_gnc.dynamics.quadrature import Collocation
@@ -26,7 +27,8 @@ class Propagator:
     Drag acts if `ballistic_kg_m2` (N,) gives each satellite's m/(Cd·A). It is differential: the
     reference feels none, and each satellite feels its own less that of a body at the reference
     with `reference_ballistic_kg_m2` (by default, the one that has the fleet's mean drag). The
-    density is that of the exponential atmosphere, unless `density_kg_m3` fixes it.
+    density is that of the exponential atmosphere, unless `density_kg_m3` fixes it. With
+    `drag_in_place`, that body is at the satellite's own place, which holds all round the orbit.
 
     No result depends on earlier calls, so a flight can start at any time.
     """
@@ -40,11 +42,12 @@ class Propagator:
         ballistic_kg_m2: Floats | None = None,
         reference_ballistic_kg_m2: float | None = None,
         density_kg_m3: float | None = None,
+        drag_in_place: bool = False,
     ) -> None:
         self.orbit = orbit
         self.j2 = j2
         self._path = _shared_path(orbit, j2)
-        self._density_kg_m3 = density_kg_m3
+        self._density_kg_m3, self._in_place = density_kg_m3, drag_in_place
         self._ballistics: tuple[Floats, float] | None = None
         if density_kg_m3 is not None and not 0 <= density_kg_m3 < math.inf:
             raise ValueError(f"density_kg_m3 must be finite and not negative, not {density_kg_m3}")
@@ -66,6 +69,7 @@ class Propagator:
             own, reference = self._ballistics
             forces.append(f"differential drag only, in {air}")
             forces.append(f"m/(Cd*A) = {own[0]:g} kg/m**2, less the drag of {reference:g} kg/m**2")
+            forces[-1] += " in the same place" * self._in_place
         return forces
 
     def disturbance_m_s2(self) -> float:
@@ -75,6 +79,12 @@ class Propagator:
         return float(
             differential_drag_m_s2(self.orbit, *self._ballistics, self._density_kg_m3).max()
         )
+
+    def density_kg_m3(self, times_s: Floats) -> Floats:
+        """Return the air's density at the reference, at (K,) times."""
+        if self._density_kg_m3 is not None:
+            return np.full(len(times_s), self._density_kg_m3)
+        return density(np.linalg.norm(self._path.at(times_s)[:, :3], axis=1) - EARTH_RADIUS_M)
 
     def reference(self, time_s: float) -> Floats:
         """Return the reference's inertial state (6,)."""
@@ -144,7 +154,7 @@ class Propagator:
             nodes, gravities[1:-1].reshape(steps, -1, 1, 3), axes, strict=True
         ):
             forcing = accelerations @ to_hill - reference_gravity
-            if self._ballistics is not None:
+            if self._ballistics is not None and not self._in_place:
                 forcing = forcing - drag(reference, self._ballistics[1], self._density_kg_m3)
             acceleration = partial(self._offset_acceleration, reference, forcing)
             values = OFFSET_RULE.solve(acceleration, offsets, step_s, time_scale_s)
@@ -155,7 +165,10 @@ class Propagator:
     def _offset_acceleration(self, reference: Floats, forcing: Floats, offsets: Floats) -> Floats:
         inertial = reference + offsets
         total = gravity(inertial[..., :3], self.j2) + forcing
-        if self._ballistics is not None:
+        if self._ballistics is not None and self._in_place:
+            extra_m2_kg = 1 / self._ballistics[0] - 1 / self._ballistics[1]
+            total += drag(inertial, 1.0, self._density_kg_m3) * extra_m2_kg[:, None]
+        elif self._ballistics is not None:
             total += drag(inertial, self._ballistics[0], self._density_kg_m3)
         return total
 

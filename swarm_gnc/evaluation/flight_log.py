@@ -48,6 +48,8 @@ class Flight:
     destinations: Ints  # (K, N) places in the formation of the time, or −1
     events: tuple[Event, ...]
     navigation: Floats | None = field(default=None, kw_only=True)  # (K, N, 14), on sensors
+    # (K, N) as held until the next sample, if any satellite steers by drag.
+    ballistic_kg_m2: Floats | None = field(default=None, kw_only=True)
 
 
 class FlightLog:
@@ -100,6 +102,7 @@ class FlightLog:
     def flight(self) -> Flight:
         """Return the flight so far, which must have a frame."""
         truths = self._truths
+        held = [truth.ballistic_kg_m2 for truth in truths if truth.ballistic_kg_m2 is not None]
         return Flight(
             self._setup.scenario,
             self._setup.step_s * np.arange(len(truths), dtype=float),
@@ -109,4 +112,5 @@ class FlightLog:
             np.array(self._destinations[: len(truths)]),
             tuple(self._events),
             navigation=np.array(self.navigation[: len(truths)]) if self.navigation else None,
+            ballistic_kg_m2=np.array(held) if held else None,
         )

@@ -12,6 +12,7 @@ from swarm_gnc.assignment.problem import SPARE, pairs_of
 from swarm_gnc.control.protocol import SOLVER_FAILED
 from swarm_gnc.evaluation.coasts import on_the_plant
 from swarm_gnc.evaluation.flight_log import Event, Flight
+from swarm_gnc.evaluation.replayed_paths import ReplayedPaths
 from swarm_gnc.evaluation.thrust_limits import thrust_breaches
 from swarm_gnc.goals.arrival import last_stay
 from swarm_gnc.goals.goal import Goal
@@ -96,6 +97,8 @@ class LegJudge:
         spans = [span for leg in self.assigned for span in self._spans(leg)]
         paths, plant = (flight.states, flight.accelerations), FleetPlant(setup)
         self.paths = FlownPaths(setup.model, setup.names, *paths, 0.0, spans, plant=plant)
+        if flight.ballistic_kg_m2 is not None:
+            self.paths = ReplayedPaths(setup, flight, spans)
 
     @cached_property
     def breaches(self) -> list[str]:
@@ -144,7 +147,7 @@ class LegJudge:
         steps = np.maximum(away_until, setup.model.steps(leg.deadline_s) - first)
         transferring = np.arange(last - first)[:, None] < steps
         spent = delta_v_m_s(setup, flight.accelerations[first:last])
-        priced = floor and leg.priced
+        priced = floor and leg.priced and not setup.scenario.by_drag  # The floor is that of thrust.
         return LegVerdict(
             leg,
             first,
@@ -210,7 +213,7 @@ class LegJudge:
                 * [0, 0, 1, 0, 0, 1]
             )
             > 1,
-            ", out of fuel": flight.reserves_m_s[last, i] <= 0,
+            ", out of fuel": flight.reserves_m_s[last, i] <= 0 and not setup.crafts[i].drag,
             ", held back by the safety filter": held,
             ", after its solver failed": failed,
         }

@@ -9,6 +9,7 @@ from swarm_gnc.arrays import Ints
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.evaluation.burn_count import burn_warnings, burns_made, spent_burns
 from swarm_gnc.evaluation.corrections import filter_hint, filter_summary
+from swarm_gnc.evaluation.drag import drag_summary
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegJudge, LegVerdict, delta_v_m_s
 from swarm_gnc.evaluation.navigation_errors import navigation_summary, navigation_warnings
@@ -79,6 +80,7 @@ def judge(setup: Setup, flight: Flight) -> Run:
     }
     summary["filter"] = filter_summary(setup, flight)
     summary["plume"] = _plume(setup, legs.paths)
+    summary["drag"] = drag_summary(setup, flight, last)
     summary["warnings"] += filter_hint(setup) if legs.breaches else []
     summary["navigation"] = navigation_summary(setup.names, flight.navigation)
     summary["warnings"] += navigation_warnings(summary["navigation"])

@@ -11,10 +11,10 @@ from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.link import Link, LinkQuality
 from swarm_gnc.messages import Announcement, Assignment, Fuel, Reading, Status, ThrustCommand
+from swarm_gnc.onboard.drag_pilot import pilot_of
 from swarm_gnc.onboard.monitor import DROPPED_OUT
 from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts
 from swarm_gnc.onboard.neighbour_plans import NeighbourPlans
-from swarm_gnc.onboard.pilot import Pilot
 from swarm_gnc.safety.traffic import RightOfWay
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.streams import stream
@@ -65,7 +65,7 @@ class ControlCycle:
     def __init__(self, setup: Setup, indices: Sequence[int], lockstep: bool = True) -> None:
         self._setup, self.indices, rules = setup, tuple(indices), setup.rules
         crafts, self._quality = [setup.crafts[i] for i in indices], rules.plan_link
-        self._pilots = [Pilot(rules, craft, lockstep) for craft in crafts]
+        self._pilots = [pilot_of(rules, craft, lockstep) for craft in crafts]
         self._state_links: list[Link[Reading]] = self._links("state", setup.scenario.link("state"))
         self._plan_links: list[Link[Announcement]] = self._links("plans", self._quality)
         receivers = crafts[:1] if self._quality.perfect else crafts  # else all get the same
@@ -170,7 +170,7 @@ class ControlCycle:
             else:
                 command, status = pilot.commit()
             outputs.commands.append(command)
-            j, estimate = assignment.destinations[i], pilot.navigator.report()
+            j, estimate = assignment.destinations[i], pilot.report()
             outputs.statuses.append(
                 replace(status, destination=j, epoch=assignment.epoch, estimate=estimate)
             )

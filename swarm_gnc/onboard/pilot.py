@@ -32,6 +32,7 @@ class Pilot:
         self._model, self._craft, self._step = rules.model, craft, 0
         self._limits, self._safety_filter = rules.limits, rules.safety_filter
         self.navigator = navigator_of(rules.model, craft)
+        self.report = self.navigator.report
         self._monitor, self._planner = Monitor(rules, craft), Planner(rules, craft, lockstep)
         self._commander, self._announcer = Commander(rules.model, craft), Announcer(rules, craft)
         self._fuel = Fuel(0, craft.tank.capacity_m_s, craft.tank.wet_mass_kg)

@@ -16,6 +16,8 @@ from swarm_gnc.vehicle.slew import Pointing, Slew, angle_rad
 _FASTEST_SLEW = 0.999  # of the limit: the rest is for rounding
 _INHIBITED_RAD = math.radians(30)  # a thruster that points so far off does not fire; assumed
 
+_NO_COMMAND = ThrustCommand(-1, np.zeros(3))
+
 
 class Hardware:
     """Flies the newest command that has reached it."""
@@ -28,7 +30,7 @@ class Hardware:
         self._thrust_noise = stream(seed, "thrust", craft.name) if any(true.thrust_errors) else None
         uplink = stream(seed, "uplink", craft.name)
         self._uplink: Link[ThrustCommand] = Link(craft.thrust_link, model.step_s, uplink)
-        self._command = ThrustCommand(-1, np.zeros(3))
+        self._command = _NO_COMMAND
         self._pointing: Pointing | None = None  # at its last thrust
 
     def sense(self, step: int, state: Floats) -> Floats:
@@ -40,10 +42,21 @@ class Hardware:
     def receive(self, step: int, sent: ThrustCommand | None) -> Floats:
         """Return the (3,) force that is asked for. On a perfect link, no command means none."""
         if self._craft.thrust_link.perfect:
-            return np.zeros(3) if sent is None else sent.force_n
+            self._command = sent or _NO_COMMAND
+            return self._command.force_n
         arrived = self._uplink.receive(step, [sent])
         self._command = max([self._command, *arrived], key=lambda each: each.stamp_ns)
         return self._command.force_after(step - self._model.step_at(self._command.stamp_ns))
+
+    def ballistic_kg_m2(self, step: int) -> float:
+        """Return the coefficient in a step, once its command has been received."""
+        drag, command = self._craft.drag, self._command
+        if not drag or not command.drag or step * self._model.step_s >= self._true.dropout_s:
+            return self._true.ballistic_kg_m2
+        age = step - self._model.step_at(command.stamp_ns)
+        return drag.held_kg_m2(
+            command.drag.ballistic_kg_m2, age * (not self._craft.thrust_link.perfect)
+        )
 
     def fire(self, step: int, force_n: Floats) -> Floats:
         """Burn for a step, and return the (3,) acceleration that really acts."""

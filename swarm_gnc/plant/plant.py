@@ -1,6 +1,7 @@
 """The simulated fleet, a step at a time."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Plant:
         ]
         ballistic_kg_m2 = np.array([each.ballistic_kg_m2 for each in truths])
         self._propagate = plant_dynamics(setup.scenario, setup.model, ballistic_kg_m2)
+        self._ballistic_kg_m2 = ballistic_kg_m2 if setup.scenario.by_drag else None
         self._true_states = np.array([craft.start for craft in crafts])
         self._measure()
 
@@ -38,6 +40,10 @@ class Plant:
         before = self.truth()
         for i, (hardware, command) in enumerate(zip(self._hardware, commands, strict=True)):
             before.accelerations[i] = hardware.fire(self.step, hardware.receive(self.step, command))
+        if self._ballistic_kg_m2 is not None:
+            held = np.array([each.ballistic_kg_m2(self.step) for each in self._hardware])
+            self._propagate = plant_dynamics(self._setup.scenario, self._setup.model, held)
+            self._ballistic_kg_m2, before = held, replace(before, ballistic_kg_m2=held)
         time_s = self.step * self._setup.step_s
         self._true_states = self._propagate(time_s, before.states, before.accelerations)
         self.step += 1
@@ -48,7 +54,13 @@ class Plant:
         """Return the truth at the present step, in which nothing has acted yet."""
         reserves = np.array([hardware.reserve_m_s for hardware in self._hardware])
         still = np.zeros((len(reserves), 3))
-        return Truth(self._setup.stamp_ns(self.step), self._true_states, still, reserves)
+        return Truth(
+            self._setup.stamp_ns(self.step),
+            self._true_states,
+            still,
+            reserves,
+            ballistic_kg_m2=self._ballistic_kg_m2,
+        )
 
     def _measure(self) -> None:
         stamp_ns = self._setup.stamp_ns(self.step)

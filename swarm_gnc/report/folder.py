@@ -11,6 +11,13 @@ from swarm_gnc.control.stand_in import declared
 from swarm_gnc.evaluation.flight_log import Event, FlightLog, Frame
 from swarm_gnc.evaluation.verdict import Run, judge
 from swarm_gnc.report import journal, navigation_table
+from swarm_gnc.report.drag_table import (
+    DRAG_HEADER,
+    DRAG_TABLE,
+    append_drag,
+    is_drag_table,
+    with_drag,
+)
 from swarm_gnc.report.export import EXPORTS, exports_in
 from swarm_gnc.report.files import naming_failures, strict_json, write_whole
 from swarm_gnc.report.navigation_table import NAVIGATION
@@ -57,6 +64,8 @@ class RunWriter:
             self._journal.flush()
             if rows := self._log.navigation[-1:]:
                 navigation_table.append_rows(self.folder, self._setup, step, np.array(rows))
+            if truth.ballistic_kg_m2 is not None:
+                append_drag(self.folder, self._setup, step, truth.ballistic_kg_m2[None])
             write_sample(self._trajectory, self._setup, step, arrays, places, self._assignments)
             self._trajectory.flush()
         self._torn = False
@@ -79,6 +88,7 @@ class RunWriter:
                 self._journal.flush()
                 events = journal.read_journal(self.folder / EVENTS)[0]
                 flight = read_flight(self.folder / TRAJECTORY, self._setup, events)
+                flight = with_drag(self.folder, self._setup, flight)
             else:
                 flight = self._log.flight()
             self._journal.write(journal.closing_line(len(flight.time_s)))
@@ -99,6 +109,8 @@ def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
         events.flush()
         if run.navigation is not None:
             navigation_table.append_rows(folder, setup, 0, run.navigation)
+        if run.ballistic_kg_m2 is not None:
+            append_drag(folder, setup, 0, run.ballistic_kg_m2)
         for step in range(len(run.time_s)):
             arrays = run.states[step], run.accelerations[step], run.reserves_m_s[step]
             write_sample(trajectory, setup, step, arrays, run.destinations[step], run.events)
@@ -129,7 +141,7 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     members = journal.controller_members(folder / EVENTS, opening)
     setup = Setup(load_as_flown(folder / SCENARIO, members))
     events, samples = journal.read_journal(folder / EVENTS)
-    flight = read_flight(folder / TRAJECTORY, setup, events)
+    flight = with_drag(folder, setup, read_flight(folder / TRAJECTORY, setup, events))
     if samples not in (None, len(flight.time_s)):
         cause = f"is damaged: it holds {len(flight.time_s)} of the run's {samples} samples"
         raise ScenarioError(str(folder / TRAJECTORY), "", cause)
@@ -164,13 +176,15 @@ def _holds(folder: Path, run: Run) -> bool:
 
 def _begin(folder: Path, setup: Setup) -> tuple[TextIO, TextIO]:
     """Clear the folder of an earlier run, and return the open journal and trajectory."""
-    text = dump_scenario(setup.scenario)
+    text, drag = dump_scenario(setup.scenario), folder / DRAG_TABLE
     members = {name: declared(traits) for name, traits in setup.controllers.items()}
     with naming_failures(folder, "written"):
         earlier = _earlier_run(folder)
         table = folder / NAVIGATION if setup.scenario.navigation.sensors else None
         if table and table not in earlier and os.path.lexists(table):
             raise ScenarioError(str(table), "", _IN_THE_WAY)
+        if setup.scenario.by_drag and os.path.lexists(drag) and drag not in earlier:
+            raise ScenarioError(str(drag), "", _IN_THE_WAY)
         folder.mkdir(parents=True, exist_ok=True)
         # The verdict goes first and the journal last, so that a kill leaves a truthful folder.
         for path in earlier:
@@ -180,6 +194,8 @@ def _begin(folder: Path, setup: Setup) -> tuple[TextIO, TextIO]:
         write_whole(folder / TRAJECTORY, f"{HEADER}\n")
         if table:
             write_whole(table, f"{navigation_table.HEADER}\n")
+        if setup.scenario.by_drag:
+            write_whole(drag, f"{DRAG_HEADER}\n")
         return _appending(folder / EVENTS), _appending(folder / TRAJECTORY)
 
 
@@ -197,6 +213,7 @@ def _earlier_run(folder: Path) -> list[Path]:
         if SCENARIO not in present or _is_as_flown(folder / SCENARIO, opening):
             names = [BAG] * _is_our_bag(folder / BAG) + present
             names = [NAVIGATION] * navigation_table.is_ours(folder / NAVIGATION) + names
+            names = [DRAG_TABLE] * is_drag_table(folder / DRAG_TABLE) + names
             return [*exports_in(folder / EXPORTS), *(folder / name for name in names)]
         present = [SCENARIO]
     if present:

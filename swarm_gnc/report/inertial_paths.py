@@ -13,6 +13,7 @@ from swarm_gnc.dynamics.frames import hill_to_inertial
 from swarm_gnc.dynamics.mean_elements import coast_mean, mean_to_inertial
 from swarm_gnc.dynamics.roe import coast_roe, roe_to_elements, thrust_response
 from swarm_gnc.evaluation.flight_log import Flight
+from swarm_gnc.evaluation.replayed_paths import replay_step
 from swarm_gnc.scenario.resolve.dynamics import plant_propagator
 from swarm_gnc.scenario.resolve.mission import Setup
 
@@ -70,6 +71,9 @@ def _close_gaps(states: Floats, fractions: Floats, step_s: float) -> None:
 
 
 def _integrated(setup: Setup, flight: Flight, within_s: Floats) -> tuple[Floats, Floats]:
+    if flight.ballistic_kg_m2 is not None:
+        flown = [replay_step(setup, flight, k, within_s) for k in range(len(flight.time_s))]
+        return np.array([each[0] for each in flown]), np.array([each[1] for each in flown])
     ballistic_kg_m2 = np.array([each.ballistic_kg_m2 for each in setup.hardware])
     propagator = plant_propagator(flight.scenario, setup.model, ballistic_kg_m2)
     steps = zip(flight.time_s.tolist(), flight.states, flight.accelerations, strict=True)

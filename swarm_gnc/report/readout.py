@@ -8,6 +8,7 @@ from typing import Any
 from swarm_gnc.evaluation.verdict import ratio
 from swarm_gnc.safety.constraint import ROUNDING_M
 from swarm_gnc.scenario.schema.scenario import Scenario
+from swarm_gnc.vehicle.burns import DAY_S
 from swarm_gnc.words import some
 
 LegRow = Mapping[str, Any]  # one of a summary's `legs`
@@ -122,3 +123,29 @@ def filter_totals(totals: Mapping[str, Any]) -> str:
     whole, largest = (shown(totals[key], "m/s") for key in ("change_m_s", "largest_m_s"))
     much = whole if count == 1 else f"{whole} in all and {largest} at most"
     return f"changed {count} command{'s' * (count > 1)} {when}, by {much} ({whose})"
+
+
+def drag_totals(drag: Mapping[str, Any] | None) -> list[str]:
+    """Return what steering by drag took, from a summary's `drag`."""
+    if not drag:
+        return []
+    taken_s, least_s, floor_s = (
+        drag[key] for key in ("transfer_s", "least_transfer_s", "least_high_drag_s")
+    )
+    time = f"did not end; the least time is {days(least_s)}"
+    if taken_s is not None:
+        time = f"took {days(taken_s)}"
+        time += f", {taken_s / least_s:.3f} × the least time of {days(least_s)}" if least_s else ""
+    high = f"Time at high drag in the transfer: {days(drag['transfer_high_drag_s'])} in all"
+    if floor_s is not None:
+        high += f"; the floor, beside the reference with the least drag, is {days(floor_s)}"
+    lost_m = [each["altitude_lost_m"] for each in drag["satellites"]]
+    lost = "not known, since only the plant high_fidelity has the drag that all share"
+    if None not in lost_m:
+        lost = " to ".join(dict.fromkeys(shown(each, "m") for each in (min(lost_m), max(lost_m))))
+    return [f"The transfer by drag {time}", high, f"Altitude lost: {lost}"]
+
+
+def days(time_s: float) -> str:
+    """Return a time in days."""
+    return f"{time_s / DAY_S:.4g} days"

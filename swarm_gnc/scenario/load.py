@@ -9,6 +9,7 @@ from typing import Any
 from swarm_gnc.progress import logged_progress
 from swarm_gnc.scenario.checks.controllers import method_faults
 from swarm_gnc.scenario.checks.cross_block import cross_faults
+from swarm_gnc.scenario.checks.drag import drag_faults, drag_notices
 from swarm_gnc.scenario.checks.geometry import geometry_faults, start_warnings
 from swarm_gnc.scenario.checks.high_fidelity import check_high_fidelity
 from swarm_gnc.scenario.checks.passive_safety import passive_faults, passive_warnings
@@ -163,6 +164,8 @@ def _read(scenario: object) -> tuple[Any, str, dict[KeyPath, Place]]:
             del data["duration_s"]  # It follows a new deadline, as it would in the file.
         if "drag" not in scenario.plant.model_fields_set:
             del data["plant"]["drag"]  # And this follows a new model.
+        if "ballistic_coefficient_kg_m2" not in scenario.vehicle.model_fields_set:
+            del data["vehicle"]["ballistic_coefficient_kg_m2"]  # And this, a new range.
         return data, scenario.source, {}
     if isinstance(scenario, Mapping):
         return scenario, "scenario", {}
@@ -223,7 +226,7 @@ def _complete(
 
     Of one that was `flown`, the verdict says whether it was passively safe.
     """
-    faults = [*cross_faults(scenario), *sensor_faults(scenario)]
+    faults = [*cross_faults(scenario), *sensor_faults(scenario), *drag_faults(scenario)]
     try:
         scenario, notices = on_steps(scenario)
     except Refusal as refusal:
@@ -239,7 +242,7 @@ def _complete(
         for satellite in scenario.satellites
     )
     scenario = fit_to_testbed(scenario.model_copy(update={"satellites": satellites}))
-    notices += check_high_fidelity(scenario)
+    notices += check_high_fidelity(scenario) + drag_notices(scenario)
     setup = Setup(scenario)
     refuse(method_faults(setup))
     refuse(first_estimate_faults(setup))

@@ -63,6 +63,9 @@ class Draws:
         ]:
             if fraction:
                 drawn[key] = np.multiply(getattr(vehicle, key), _factor(fraction, normal)).tolist()
+        if (ends := vehicle.ballistic_range_kg_m2) and spread.ballistic_coefficient_fraction:
+            factor = _factor(spread.ballistic_coefficient_fraction, ballistic)
+            drawn["ballistic_range_kg_m2"] = [each * factor for each in ends]
         if spread.mass_fraction or "fuel_kg" in drawn:
             fuel_kg = vehicle.fuel_kg or 0.0
             dry_kg = (vehicle.mass_kg - fuel_kg) * _factor(spread.mass_fraction, mass)

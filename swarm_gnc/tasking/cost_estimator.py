@@ -18,6 +18,7 @@ from swarm_gnc.onboard.monitor import DEAD_SCALE
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.tasking.approximate_costs import APPROXIMATE_COSTS
+from swarm_gnc.tasking.drag_costs import drag_prices
 from swarm_gnc.tasking.rollout import Rollout, first_plan, fly_alone
 from swarm_gnc.transfer.floor import Floor
 from swarm_gnc.vehicle.vehicle import Vehicle
@@ -87,7 +88,8 @@ class Pricing:
         alike: defaultdict[tuple[object, ...], list[int]] = defaultdict(list)
         for i in np.flatnonzero(present).tolist():
             craft = self._crafts[i]
-            alike[craft.controller.kind, repr(craft.controller.settings), craft.vehicle].append(i)
+            flown_by = craft.controller.kind, repr(craft.controller.settings)
+            alike[(*flown_by, craft.vehicle, craft.drag)].append(i)
         self._first_alike = {i: rows[0] for rows in alike.values() for i in rows}
         for rows in alike.values():
             self._price_alike(rows)
@@ -121,9 +123,13 @@ class Pricing:
         if not self._leg.priced:  # the pins decide
             self._delta_v[rows] = self._needed[rows] = 0.0
             return
+        states = np.array([self._crafts[i].start for i in rows])
+        if craft.drag:
+            terms = self._setup.rules, craft.drag, self._step, states, goals
+            self._delta_v[rows], self._needed[rows], self._late[rows] = drag_prices(*terms)
+            return
         held_from_s = max(goals[0].deadline_s, self._time_s)
         self._holding[rows] = _holding_m_s(goals, craft.vehicle, held_from_s)
-        states = np.array([self._crafts[i].start for i in rows])
         if approximate := APPROXIMATE_COSTS.get(self._setup.scenario.assignment.cost):
             self._delta_v[rows] = approximate(model, craft, self._leg, self._time_s, states)
             self._needed[rows] = self._delta_v[rows] + self._holding[rows]

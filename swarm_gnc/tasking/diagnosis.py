@@ -16,6 +16,7 @@ from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.scenario.schema.values import MAX_TRANSFER_STEPS
 from swarm_gnc.tasking.cost_estimator import constrained
+from swarm_gnc.tasking.drag_costs import drag_diagnosis
 from swarm_gnc.transfer.floor import Floor
 from swarm_gnc.vehicle.vehicle import Vehicle
 from swarm_gnc.words import listed
@@ -37,6 +38,8 @@ def diagnosis(
         if request.thrust_scales[i] <= DEAD_SCALE:
             return "lacks thrust: its thruster is dead"
         craft = (crafts or setup.crafts)[i].ideal(request.states[i], request.thrust_scales[i])
+        if craft.drag:
+            return drag_diagnosis(setup.rules, craft, setup.model.steps(time_s), leg, options)
         cost, end_s = setup.scenario.assignment.cost, leg.goals[0].end_s
         kind = setup.scenario.controller_of(setup.scenario.satellites[craft.index])[0]
         approximate = cost in _COST_FAILURES

@@ -23,7 +23,7 @@ class FleetStatus:
     """The last state, reserve and thrust scale of some satellites. At first, the scenario's."""
 
     def __init__(self, model: Model, crafts: Sequence[Spacecraft]) -> None:
-        self._model = model
+        self._model, self._by_drag = model, [craft.drag is not None for craft in crafts]
         self.states = [State(0, craft.known_start) for craft in crafts]
         self.reserves_m_s = np.array([craft.tank.capacity_m_s for craft in crafts])
         self.thrust_scales = np.ones(len(crafts))  # NaN after a dropout
@@ -47,6 +47,8 @@ class FleetStatus:
             return False, ""
         regained = status.destination == SPARE and status.thrust_scale > 2 * self.thrust_scales[i]
         self.thrust_scales[i] = np.nan if status.mode == "dead" else status.thrust_scale
+        if self._by_drag[i]:  # It has no fuel or thrust to lose.
+            return False, DROPPED * (status.mode == "dead")
         return regained, _condition(status, self.reserves_m_s[i], reserve_before_m_s)
 
     def request(self, step: int, serial: int, formation: LaterFormation | None) -> EstimateRequest:

@@ -96,7 +96,8 @@ def assign(scenario: Scenario, delta_v_m_s: Floats | None = None) -> Decision:
         choice, floor = CENTRAL[method](problem), None
     chosen = [None if j == SPARE else leg.names[j] for j in choice.destinations]
     priced = leg.priced or delta_v_m_s is not None
-    bound_m_s = lower_bound_m_s(floor, leg.pins) if floor and priced else np.inf
+    bounded = priced and not setup.scenario.by_drag  # The floor is that of thrust.
+    bound_m_s = lower_bound_m_s(floor, leg.pins) if floor and bounded else np.inf
     diagnose = diagnosis(setup, request) if given is None else _as_given
     names = setup.names, leg.names
     return Decision(

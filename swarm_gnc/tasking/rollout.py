@@ -8,7 +8,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.control.protocol import LATE, SOLVER_FAILED, Plan
 from swarm_gnc.goals.arrival import metered
 from swarm_gnc.goals.goal import Goal
-from swarm_gnc.onboard.pilot import Pilot
+from swarm_gnc.onboard.drag_pilot import pilot_of
 from swarm_gnc.plant.plant import Plant
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
@@ -28,7 +28,7 @@ class Rollout:
 
 def fly_alone(setup: Setup, craft: Spacecraft, step: int, goal: Goal) -> Rollout:
     """Fly a craft from its start, at a step."""
-    plant, pilot = Plant(setup, craft, step), Pilot(setup.rules, craft)
+    plant, pilot = Plant(setup, craft, step), pilot_of(setup.rules, craft)
     pilot.assign(goal)
     truths, faults = [], []
     while plant.step < setup.model.steps(goal.end_s):
@@ -50,7 +50,7 @@ def fly_alone(setup: Setup, craft: Spacecraft, step: int, goal: Goal) -> Rollout
 
 def first_plan(setup: Setup, craft: Spacecraft, step: int, goal: Goal) -> Plan | None:
     """Return the plan with which `fly_alone` would begin."""
-    plant, pilot = Plant(setup, craft, step), Pilot(setup.rules, craft)
+    plant, pilot = Plant(setup, craft, step), pilot_of(setup.rules, craft)
     pilot.assign(goal)
     pilot.observe(step, plant.states, plant.fuels[0])
     pilot.propose()

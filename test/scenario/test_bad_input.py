@@ -23,7 +23,7 @@ ROCK = {"name": "rock", "position_m": [0, 0, 900]}
         ("satellites.s1.controller.nonsense", 1, "unknown key"),
         ("satellites.s3.mass_kg", 1, "no entry is named 's3'"),
         ("mass_kg", 5, "belongs under 'vehicle'"),
-        ("vehicle.thrusters", "ion", "'per_axis' or 'steerable', got 'ion'"),
+        ("vehicle.thrusters", "ion", "'steerable' or 'drag', got 'ion'"),
         ("vehicle.max_thrust_n", 0, "must be positive"),
         ("vehicle.fuel_kg", 10, "needs isp_s"),
         ("orbit.altitude_km", 0, "greater than 0, got 0"),

@@ -29,6 +29,8 @@ def execute(options: Namespace) -> int:
         sys.stdout.write(strict_json(decision.to_json()))
     else:
         _show(decision)
+        if scenario.by_drag and matrix is None:
+            say("The price of a move by drag is the ΔV that high drag takes. It uses no fuel.")
         if isinstance(scenario.formation, Bounded):
             say("The formation is bounded: it has no slots, and so no prices and no choice.")
     if decision.reason:

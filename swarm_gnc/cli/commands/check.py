@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from swarm_gnc.cli.drag import drag_lines
 from swarm_gnc.cli.holding import holding_lines
 from swarm_gnc.cli.locations import scenario_of
 from swarm_gnc.cli.sensors import sensor_lines
@@ -43,11 +44,18 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     yield "satellites", f"{len(setup.names)}: {some(setup.names)}"
     yield "mass", f"{_span(each.mass_kg for each in vehicles)} kg"
     kinds = _counted(scenario.vehicle_of(each).thrusters for each in scenario.satellites)
-    yield "thrust", f"{_span(each.max_thrust_n for each in vehicles)} N, {kinds}"
+    thrusting = [craft for craft in setup.crafts if not craft.drag]
+    if vehicles := [craft.vehicle for craft in thrusting]:
+        yield "thrust", f"{_span(each.max_thrust_n for each in vehicles)} N, {kinds}"
     if limited := [each.max_burns_per_day for each in vehicles if each.max_burns_per_day]:
         yield "burns", f"at most {_span(limited)} a day"
-    yield "reserve", f"{_span(craft.tank.capacity_m_s for craft in setup.crafts)} m/s"
-    yield "controller", _counted(scenario.controller_of(each)[0] for each in scenario.satellites)
+    if thrusting:
+        yield "reserve", f"{_span(craft.tank.capacity_m_s for craft in thrusting)} m/s"
+        yield (
+            "controller",
+            _counted(scenario.controller_of(scenario.satellites[c.index])[0] for c in thrusting),
+        )
+    yield from drag_lines(setup)
     if leg.has_slots:
         yield "destinations", f"{len(leg.names)}: {some(leg.names)}"
     else:
@@ -90,6 +98,8 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
 def _describe_holding(
     setup: Setup, formation: LaterFormation | None, most: int
 ) -> Iterator[tuple[str, str]]:
+    if setup.scenario.by_drag:  # The figures are those of thrust.
+        return
     for index, line in enumerate(holding_lines(setup, formation, most)):
         yield "" if index else "  holding", line
 

@@ -72,6 +72,11 @@ class Forces:
         rotations, sun, _ = self.environment.at(times_s)
         return self._surface(times_s, states, ballistic_kg_m2, rotations, sun)
 
+    def density(self, times_s: Floats, states: Floats) -> Floats:
+        """Return the air's density (K, N) in kg/m³ at inertial states (K, N, 6)."""
+        rotations = self.environment.at(times_s)[0]
+        return self._density(times_s, states[..., :3] @ rotations.swapaxes(1, 2))
+
     def _surface(
         self,
         times_s: Floats,

@@ -61,6 +61,9 @@ class HighFidelityPropagator(Propagator):
         states, accelerations = super().reference_motion(times_s)
         return states, accelerations + self._reference.perturbation(times_s, states[:, None])[:, 0]
 
+    def density_kg_m3(self, times_s: Floats) -> Floats:
+        return self.forces.density(times_s, self._path.at(times_s)[:, None])[:, 0]
+
     def reentry_s(self, duration_s: float) -> float | None:
         """Return when the reference first falls to the entry interface, if within a duration."""
         count = math.ceil(duration_s / _ALTITUDE_SAMPLE_S) + 1

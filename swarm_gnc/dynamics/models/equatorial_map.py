@@ -24,6 +24,12 @@ class EquatorialRoeMap(MeanRoeMap):
         deputy = coast_mean(self._absolute(chief, roe), duration_s)
         return self._relative(coast_mean(chief, duration_s), deputy)
 
+    def perigee_rad(self, elements: Floats) -> float:
+        return self.perigee_turn(elements) - self._sense * self.orbit.raan_rad
+
+    def perigee_turn(self, changes: Floats) -> float:
+        return float(changes[4] + self._sense * changes[3])
+
     def _relative(self, chief: Floats, deputy: Floats) -> Floats:
         difference = self._equinoctial(deputy) - self._equinoctial(chief)
         difference[..., 0] /= chief[..., 0]

@@ -165,6 +165,14 @@ class MeanRoeMap(RoeMap):
             later += _times(response, accelerations)
         return self.to_hill(step + 1, later)
 
+    def perigee_rad(self, elements: Floats) -> float:
+        """Return the angle of the perigee of (6,) absolute elements, as δe counts it."""
+        return float(elements[4])
+
+    def perigee_turn(self, changes: Floats) -> float:
+        """Return the change of that angle with (6,) changes of the elements."""
+        return float(changes[4])
+
     def _relative(self, chief: Floats, deputy: Floats) -> Floats:
         return elements_to_roe(chief, deputy)
 

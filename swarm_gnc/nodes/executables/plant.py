@@ -8,10 +8,11 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
 from swarm_gnc import msg
-from swarm_gnc.messages import State, ThrustCommand
+from swarm_gnc.messages import State, ThrustCommand, Truth
 from swarm_gnc.nodes.process.host import Host, latched, run
 from swarm_gnc.nodes.process.watchdog_clock import awake_s, stalled_s
 from swarm_gnc.nodes.transport import wire
+from swarm_gnc.nodes.transport.drag_wire import read_drag, write_drag_truth
 from swarm_gnc.nodes.transport.estimates import write_measurements
 from swarm_gnc.nodes.transport.inboxes import Reports
 from swarm_gnc.plant.plant import Plant
@@ -37,13 +38,17 @@ class PlantNode:
         self._readings = [host.publisher(kind, f"{name}/{topic}") for name in setup.names]
         self._fuels = [host.publisher(msg.FuelState, f"{name}/fuel") for name in setup.names]
         self._truth = host.publisher(msg.Truth, "truth", latched(_TRUTH_DEPTH))
+        if setup.scenario.by_drag:
+            self._drag_truth = host.publisher(msg.DragTruth, "drag_truth", latched(_TRUTH_DEPTH))
         self._clock = host.publisher(Clock, "/clock")
         self._thrusts = Reports[ThrustCommand](count)
         self._assigned = -1  # the newest step for which an assignment has come
         self._repeat_s, self._sent_s = _FIRST_REPEAT_S, 0.0
         self._stalled_s = 0.0  # as last seen
         for i, name in enumerate(setup.names):
-            if setup.crafts[i].thrust_link.perfect:
+            if setup.crafts[i].drag:
+                host.listen(msg.DragCommand, f"{name}/drag", partial(self._take, i))
+            elif setup.crafts[i].thrust_link.perfect:
                 host.listen(WrenchStamped, f"{name}/thrust", partial(self._take, i))
             else:
                 host.listen(msg.Command, f"{name}/command", partial(self._take, i))
@@ -64,10 +69,10 @@ class PlantNode:
                 self._pace(due_s)
             thrusts = self._thrusts.peek(step)
             self._thrusts.take(step)
-            self._truth.publish(host.wire.write_truth(plant.advance(thrusts)))
+            self._publish_truth(plant.advance(thrusts))
             self._repeat_s = _FIRST_REPEAT_S
             self._publish()
-        self._truth.publish(host.wire.write_truth(plant.truth()))
+        self._publish_truth(plant.truth())
         end_s = math.inf if host.lockstep else awake_s() + _LAST_ASSIGNMENT_S
         host.wait_for(lambda: ["assignment"] * (self._assigned < plant.step and awake_s() < end_s))
 
@@ -95,7 +100,8 @@ class PlantNode:
     def _missing(self) -> list[str]:
         if self._assigned < 0:  # Thrust has no hash, so the assignment confirms the scenario.
             return ["assignment"]
-        return [f"{self._host.setup.names[i]}/thrust" for i in self._unanswered()]
+        crafts = [self._host.setup.crafts[i] for i in self._unanswered()]
+        return [f"{craft.name}/{'drag' if craft.drag else 'thrust'}" for craft in crafts]
 
     def _repeat(self) -> None:
         if self._unanswered() and awake_s() - self._sent_s > self._repeat_s:
@@ -114,10 +120,16 @@ class PlantNode:
                 self._readings[i].publish(write_measurements(self._host, reading))
         self._sent_s = awake_s()
 
-    def _take(self, i: int, message: WrenchStamped | msg.Command) -> None:
+    def _publish_truth(self, truth: Truth) -> None:
+        if (held := truth.ballistic_kg_m2) is not None:
+            self._drag_truth.publish(write_drag_truth(self._host.wire, truth.stamp_ns, held))
+        self._truth.publish(self._host.wire.write_truth(truth))
+
+    def _take(self, i: int, message: WrenchStamped | msg.Command | msg.DragCommand) -> None:
         step = self._host.wire.step_of(message)
         if step <= self._plant.step:
-            self._thrusts.add(i, step, wire.read_thrust(message))
+            read = read_drag if isinstance(message, msg.DragCommand) else wire.read_thrust
+            self._thrusts.add(i, step, read(message))
 
     def _take_assignment(self, message: msg.Assignment) -> None:
         self._assigned = self._host.wire.step_of(message)

@@ -13,6 +13,7 @@ from swarm_gnc.evaluation.flight_log import Frame
 from swarm_gnc.evaluation.leg_progress import progress_at
 from swarm_gnc.nodes.process import parent_pipe
 from swarm_gnc.nodes.process.host import Host, latched, run
+from swarm_gnc.nodes.recording.drag_source import DragSource
 from swarm_gnc.nodes.recording.formation_action import FormationAction
 from swarm_gnc.nodes.recording.progress_log import ProgressLog, verdict_line
 from swarm_gnc.nodes.recording.truth_sources import ObservedFlight, TrueFlight
@@ -36,6 +37,7 @@ class Recorder:
         self._assignments, self._statuses = Assignments(), Reports[msg.Status](len(names))
         self._corrections = Reports[float](len(names))
         self._estimates = Estimates(host)
+        self._drag = DragSource(host, self._flight)
         self._recorded = host.publisher(Time, "recorded", latched())
         host.listen(msg.Assignment, "assignment", self._take_assignment, latched(_DEPTH))
         host.listen(msg.Assignment, "assignment_echo", self._take_assignment, latched(len(names)))
@@ -68,6 +70,7 @@ class Recorder:
             statuses = [each and replace(each, filter_m_s=m_s or 0.0) for each, m_s in changes]
             statuses = self._estimates.of_step(step, statuses)
             truth, events = flight.take(step, messages)
+            truth = self._drag.added_to(truth, step)
             frame, time_s = Frame(truth, assignment, statuses, events), step * setup.step_s
             self._writer.add(frame)
             progress = progress_at(setup, time_s, frame, self._unseen(step))
@@ -85,11 +88,12 @@ class Recorder:
         host, now = self._host, self._flight.now()
         if now > host.setup.last_step + _LAG_STEPS:
             return []
-        absent = self._flight.missing(step)
+        absent = self._flight.missing(step) + self._drag.missing_truth(step)
         last_step = host.setup.last_step
         if step < last_step and (host.lockstep or now < min(step + _LAG_STEPS, last_step)):
             absent += [f"{host.setup.names[i]}/status" for i in self._statuses.missing(step)]
             absent += self._missing_corrections(step) + self._estimates.missing(step)
+            absent += self._drag.missing_commands(step, self._statuses.peek(step))
             flown = max((each.epoch for each in self._statuses.peek(step) if each), default=0)
             newest = self._assignments.newest
             absent += ["assignment"] * (newest is None or newest.epoch < flown)

@@ -147,7 +147,10 @@ class RealtimeLoop:
         commands = [ThrustCommand(stamp_ns, np.zeros(3))] * len(self._statuses)
         for n, last in enumerate(self._commands if assignment.order != "stop" else ()):
             age = step - setup.step_at(last.stamp_ns)
-            if age <= setup.rules.stale_after_steps + 1:
+            if last.drag:  # Drag is slow, so an old plan is better than none.
+                rest = replace(last.drag, ballistic_kg_m2=last.drag.ballistic_kg_m2[age:])
+                commands[n] = replace(commands[n], drag=rest)
+            elif age <= setup.rules.stale_after_steps + 1:
                 commands[n] = ThrustCommand(stamp_ns, last.force_after(age), last.later_n[age:])
         topics.command(step, commands)
         self._bridged[step] = self._accelerations(step, topics.forces_n)

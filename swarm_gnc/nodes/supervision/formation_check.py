@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from swarm_gnc.scenario.checks.cross_block import cross_faults
+from swarm_gnc.scenario.checks.drag import drag_leg_faults
 from swarm_gnc.scenario.checks.geometry import formation_faults
 from swarm_gnc.scenario.checks.passive_safety import passive_formation_faults
 from swarm_gnc.scenario.errors import Fault, Refusal, ScenarioError, quote, refuse
@@ -35,6 +36,7 @@ def accept_formation(setup: Setup, message: Any, step: int) -> LaterFormation:
         formation = validate(LaterFormation, data)
         extended = setup.scenario.model_copy(update={"later_formations": (formation,)})
         refuse(Fault(path[2:], cause) for path, cause in cross_faults(extended))
+        refuse(drag_leg_faults(formation, ()) if setup.scenario.by_drag else ())
         refuse(formation_faults(setup, formation, ()))
         refuse(passive_formation_faults(setup, formation, ()))
     except Refusal as refusal:

@@ -14,6 +14,7 @@ from swarm_gnc.messages import Announcement, Assignment, Reading, Status, Thrust
 from swarm_gnc.nodes.launch.graph import controller_name
 from swarm_gnc.nodes.process.host import Host, latched
 from swarm_gnc.nodes.transport import wire
+from swarm_gnc.nodes.transport.drag_wire import write_drag
 from swarm_gnc.nodes.transport.estimates import ESTIMATE_DEPTH, Estimates, write_estimate
 from swarm_gnc.nodes.transport.inboxes import Assignments, Plans
 from swarm_gnc.nodes.transport.telemetry import Telemetry
@@ -58,6 +59,11 @@ class ControllerTopics:
             if host.setup.crafts[indices[n]].vehicle.slew
         }
         qos = latched(STATUS_DEPTH)
+        self._drags = {
+            n: host.publisher(msg.DragCommand, f"{name}/drag", node=node)
+            for n, (name, node) in enumerate(ends)
+            if host.setup.crafts[indices[n]].drag
+        }
         self._statuses = [host.publisher(msg.Status, f"{s}/status", qos, n) for s, n in ends]
         filtered = ends if host.setup.rules.safety_filter else ()
         self._corrections = [
@@ -157,6 +163,8 @@ class ControllerTopics:
 
     def _send(self, n: int, command: ThrustCommand) -> None:
         self._last_sent[n] = [(self._thrusts[n], wire.write_thrust(command))]
+        if n in self._drags:
+            self._last_sent[n].insert(0, (self._drags[n], write_drag(self._host.wire, command)))
         if self._commands:
             self._last_sent[n].append((self._commands[n], self._host.wire.write_command(command)))
         for publisher, message in self._last_sent[n]:

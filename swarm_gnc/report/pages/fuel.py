@@ -33,6 +33,8 @@ Columns = dict[str, np.ndarray]  # a value for each satellite, in the order of t
 
 def fuel_sections(setup: Setup, run: Run) -> Html:
     """Return the sections on fuel and on the assignment, both for the last formation."""
+    if all(craft.drag for craft in setup.crafts):
+        return Html("")
     leg = last_leg(setup, run)
     first = min(setup.model.steps(leg.start_s), len(run.time_s) - 1)
     chosen = run.destinations[-1]
@@ -70,7 +72,12 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Float
     steps, shape = setup.model.steps(leg.deadline_s - leg.start_s), (len(states), len(leg.goals))
     # Beyond 100 steps, a program's time grows about as the square of its length.
     affordable = int(_SOLVED_STEPS / max(50, steps, steps**2 / 100))
-    if not affordable or not leg.priced or not all(goal.definite for goal in leg.goals):
+    if (
+        not affordable
+        or not leg.priced
+        or setup.scenario.by_drag
+        or not all(goal.definite for goal in leg.goals)
+    ):
         return np.full(shape, np.nan), np.zeros(shape, dtype=bool)
     floor = floor_from(setup, leg, states)
     floor.solve(np.column_stack(pairs_of(chosen))[:affordable])
@@ -154,6 +161,8 @@ def _rollouts(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> list[Html
     model, first = setup.model, setup.model.steps(leg.start_s)
     steps = round(1.05 * model.steps(leg.deadline_s - leg.start_s))
     affordable = _SEARCHED_STEPS if _searched(setup) else _FLOWN_STEPS
+    if setup.scenario.by_drag:
+        return []
     if len(states) > FEW or len(states) * len(leg.goals) * max(steps, 50) > affordable:
         return []
     paths, spending = [], []

@@ -7,6 +7,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.evaluation.legs import Legs
+from swarm_gnc.evaluation.replayed_paths import ReplayedPaths
 from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.colours import BAD, BLUE, FEW, GOOD, MUTED, PALE, colour
 from swarm_gnc.report.pages.document import Html, card, chart, section
@@ -45,7 +46,7 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
             lines.append(curve(ends_s, [radius_m] * 2, name, BAD, 1.2, dash="dash"))
         if not all(leg.has_slots for leg, _ in legs):
             caption += " In a bounded formation, to the fleet's mean position."
-        body = drawn("distance", [*_fleet(setup, run, distances), *lines], y)
+        body = drawn("distance", [*fleet_curves(setup, run, distances), *lines], y)
         to_go = card("Distance to go", caption, body)
 
     most_n = sorted(
@@ -54,8 +55,8 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
     limits = rules("y", {most_n[0], most_n[-1]}, "limit")
     forces = thrusts_n(setup, run)
     y = axis("thrust (N)", range=[0, 1.12 * max(most_n[-1], float(forces.max()))])
-    thrust = drawn("thrust", _fleet(setup, run, forces, shape="hv"), y, *limits)
-    left = drawn("left", _fleet(setup, run, run.reserves_m_s), axis("ΔV left (m/s)"))
+    thrust = drawn("thrust", fleet_curves(setup, run, forces, shape="hv"), y, *limits)
+    left = drawn("left", fleet_curves(setup, run, run.reserves_m_s), axis("ΔV left (m/s)"))
 
     closest = card("Closest approach", "It takes two satellites and one step to measure this.")
     if len(setup.names) > 1 and len(run.time_s) > 1:
@@ -66,8 +67,14 @@ def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
             traces.append(curve([0, end_s], [limit_m] * 2, name, BAD, 1.2, dash="dash"))
         least = shown(run.summary["min_separation_m"], "m")
         caption = f"Of any two satellites, between the samples too. The least is {least}."
+        if run.ballistic_kg_m2 is not None:
+            caption = (
+                f"Of any two satellites, at the samples. The least, between them too, is {least}."
+            )
         y = axis("separation (m)", type="log", dtick="D2", minorloglabels="complete")
         closest = card("Closest approach", caption, drawn("separation", traces, y))
+    if all(craft.drag for craft in setup.crafts):
+        return section("Flight", to_go, closest)
     return section(
         "Flight",
         to_go,
@@ -109,6 +116,11 @@ def closest_approaches(setup: Setup, run: Run) -> tuple[Floats, Floats]:
         return least_m
 
     count = len(run.time_s) - 1
+    if run.ballistic_kg_m2 is not None:
+        passes, least_m = ReplayedPaths(setup, run).passes(0), np.full(count, np.inf)
+        np.minimum.at(least_m, passes.steps, passes.distances_m)
+        steps = extremes(least_m[:, None], _POINTS)
+        return run.time_s[steps], least_m[steps]
     most = min(_AUDITED_STEPS, _AUDITED_SATELLITE_STEPS // len(setup.names))
     most = max(1, int(most * min(1, MAX_ARC_RAD / (setup.model.mean_motion * setup.step_s))))
     if count <= most:
@@ -117,7 +129,7 @@ def closest_approaches(setup: Setup, run: Run) -> tuple[Floats, Floats]:
     return run.time_s[steps], np.concatenate([measured(k, 1) for k in steps.tolist()])
 
 
-def _fleet(setup: Setup, run: Run, values: Floats, **line: Any) -> list[Part]:
+def fleet_curves(setup: Setup, run: Run, values: Floats, **line: Any) -> list[Part]:
     """Return a curve for each column of (K, N) values; of many, the range and the mean."""
 
     def thinned(series: Floats, name: str, color: str) -> Part:

@@ -8,6 +8,7 @@ from swarm_gnc.report import readout
 from swarm_gnc.report.pages.aborts import abort_section
 from swarm_gnc.report.pages.corrections import filter_section
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
+from swarm_gnc.report.pages.drag import drag_figures, drag_section
 from swarm_gnc.report.pages.fuel import fuel_sections
 from swarm_gnc.report.pages.histories import history_section
 from swarm_gnc.report.pages.navigation import navigation_section
@@ -54,6 +55,7 @@ def run_page(run: Run) -> str:
         _legs(run.summary.get("legs", [])),
         abort_section(setup, run),
         plume_section(setup, run),
+        drag_section(setup, run),
         fuel_sections(setup, run),
         history_section(setup, run, legs),
         navigation_section(setup, run),
@@ -117,11 +119,15 @@ def _key_figures(setup: Setup, run: Run, several: bool) -> Html:
     closest = "; ".join(filter(None, [readout.closest_pair(summary), limit]))
     of = ", last leg" * several
     whole = f"{'all legs, ' * several}with holding, to {flown}"
+    fuel = (
+        (f"Transfer ΔV{of}", shown(summary["transfer_delta_v_m_s"], "m/s"), against),
+        ("All ΔV", shown(summary["total_delta_v_m_s"], "m/s"), whole),
+    )
     return tiles(
         [
             (f"Arrived{of}", f"{len(arrivals)} of {wanted}", f"{last}due at {due}"),
-            (f"Transfer ΔV{of}", shown(summary["transfer_delta_v_m_s"], "m/s"), against),
-            ("All ΔV", shown(summary["total_delta_v_m_s"], "m/s"), whole),
+            *(() if all(craft.drag for craft in setup.crafts) else fuel),
+            *drag_figures(run),
             ("Closest approach", shown(summary["min_separation_m"], "m"), closest),
             *_abort_figures(run),
         ]
@@ -139,7 +145,8 @@ def _abort_figures(run: Run) -> Iterator[tuple[str, str, str]]:
 
 def _settings(setup: Setup) -> str:
     scenario = setup.scenario
-    controllers = sorted({scenario.controller_of(each)[0] for each in scenario.satellites})
+    pairs = zip(scenario.satellites, setup.crafts, strict=True)
+    controllers = sorted({"by drag" if c.drag else scenario.controller_of(s)[0] for s, c in pairs})
     return (
         f"Controller {', '.join(controllers)}; assignment {scenario.assignment.method}; "
         f"plant {scenario.plant.model}; step {scenario.step_s:g} s; seed {scenario.seed}."

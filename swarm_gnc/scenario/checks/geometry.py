@@ -9,6 +9,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.safety.flown import FlownPaths
 from swarm_gnc.safety.limits import Limits
 from swarm_gnc.scenario.checks.controllers import leg_faults
+from swarm_gnc.scenario.checks.drag_reach import drag_formation_faults, drag_warnings
 from swarm_gnc.scenario.checks.motions import leg_motion_faults, obstacle_motion_faults
 from swarm_gnc.scenario.checks.step_length import step_warnings
 from swarm_gnc.scenario.errors import Fault, KeyPath
@@ -48,6 +49,9 @@ def formation_faults(
     if not (places := {n: g for n, g in zip(leg.names, leg.goals, strict=True) if g.definite}):
         return
     leg = replace(leg, names=tuple(places), goals=tuple(places.values()))
+    if setup.scenario.by_drag:  # Its steps and distances may be beyond the linear model.
+        yield from drag_formation_faults(setup, leg, key)
+        return
     moving = any(goal.point.moves for goal in leg.goals)
     held = setup.model.steps(leg.goals[0].end_s - leg.deadline_s) if moving else 0
     count = min(max(held, 1), _MAX_CHECKED_STEPS)
@@ -86,7 +90,10 @@ def start_warnings(setup: Setup) -> list[str]:
 
 def model_warnings(setup: Setup, states: Floats) -> list[str]:
     """Return what is amiss with the guidance model, for a path through (..., 6) states."""
-    warnings = step_warnings(setup)
+    warnings, thrusting = drag_warnings(setup), [each for each in setup.crafts if not each.drag]
+    if not thrusting:  # Guidance by drag has no limit of range or of the step's length.
+        return warnings
+    warnings += step_warnings(setup)
     eccentricity = setup.scenario.orbit.eccentricity
     if setup.scenario.plant.model == "cw" and eccentricity > _MAX_CW_ECCENTRICITY:
         warnings.append(
@@ -94,7 +101,7 @@ def model_warnings(setup: Setup, states: Floats) -> list[str]:
             f"{eccentricity:g}; 'two_body' or 'j2' fits it"
         )
     distance_m = np.linalg.norm(states[..., :3], axis=-1).max()
-    planning = [craft.controller.model(setup.model) for craft in setup.crafts]
+    planning = [craft.controller.model(setup.model) for craft in thrusting]
     model = min(planning, key=lambda each: each.range_m)
     if distance_m > model.range_m:
         name = "linear model; the default controller and guidance.model go further on 'j2'"

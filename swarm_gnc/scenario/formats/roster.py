@@ -13,6 +13,7 @@ _NOT_IN_A_CELL = (
     *_VECTORS,
     "no_thrust_s",
     "duty_cycle",
+    "ballistic_range_kg_m2",
     "controller",
     "weakens",
     "cone",

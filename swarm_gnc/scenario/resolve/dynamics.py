@@ -67,7 +67,8 @@ def plant_propagator(
     """Return the plant's. On `cw` it gives only the circular reference, and `mean_j2` has none."""
     if scenario.plant.model == "cw":
         return Propagator(model.orbit, j2=False)
-    return propagator_for(scenario.orbit, scenario.plant, scenario.vehicle, ballistic_kg_m2)
+    blocks = scenario.orbit, scenario.plant, scenario.vehicle
+    return propagator_for(*blocks, ballistic_kg_m2, drag_in_place=bool(scenario.by_drag))
 
 
 def reference_states(scenario: Scenario, model: Model, times_s: Floats) -> Floats:

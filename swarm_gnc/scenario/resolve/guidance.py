@@ -19,7 +19,8 @@ def guidance_model(scenario: Scenario, in_elements: bool, roe_map: Callable[[], 
         return GUIDANCE_MODELS[name](linear, roe_map)
     legs = None, *scenario.later_formations
     listed = [slot for leg in legs for slot in (leg or scenario).destinations or ()]
-    needed = in_elements or any(None in (slot.roe_m or ()) for slot in listed)
+    free = any(None in (slot.roe_m or ()) for slot in listed)
+    needed = in_elements or free or bool(scenario.by_drag)
     # A step of over an orbit is too long to guide by, and would take long to tabulate.
     if not needed and (scenario.plant.model == "cw" or linear.step_s > linear.orbit.period_s):
         return GUIDANCE_MODELS["linear"](linear, roe_map)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.problem import SPARE, Weights
 from swarm_gnc.control.holding.swarm_keeping import SwarmKeeping
 from swarm_gnc.control.registry import traits_of
+from swarm_gnc.dynamics.models.drag_model import DragModel
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.dynamics.models.roe_map import RoeMap
 from swarm_gnc.goals.bounded import BoundedGoal
@@ -25,6 +26,7 @@ from swarm_gnc.safety.constraints.obstacle import Obstacle
 from swarm_gnc.safety.limits import Limits
 from swarm_gnc.scenario.errors import Fault, Refusal
 from swarm_gnc.scenario.formats.relative_elements import roe_map_for
+from swarm_gnc.scenario.resolve.drag import onboard_drag_model
 from swarm_gnc.scenario.resolve.dynamics import pair_error_share
 from swarm_gnc.scenario.resolve.guidance import guidance_model
 from swarm_gnc.scenario.resolve.motions import listed_points, slot_points
@@ -76,6 +78,7 @@ class FlightRules:
     plan_link: LinkQuality
     pair_error_share: float = 1.0  # of the model's error bound, in the margin between satellites
     safety_filter: bool = False  # it corrects the plans of controllers that do not avoid
+    drag_model: DragModel | None = field(default=None, kw_only=True)  # if any steers by drag
 
 
 class Setup:
@@ -158,6 +161,7 @@ class Setup:
             scenario.link("plans"),
             pair_error_share(scenario, self.model, starts),
             scenario.safety.filter,
+            drag_model=onboard_drag_model(scenario, self.roe_map) if scenario.by_drag else None,
         )
 
     @cached_property

@@ -19,6 +19,7 @@ def propagator_for(
     plant: PlantBlock,
     vehicle: VehicleBlock,
     ballistic_kg_m2: Floats | None = None,
+    drag_in_place: bool = False,
 ) -> Propagator:
     """Return that of bodies with (N,) ballistic coefficients, or for the frame alone.
 
@@ -28,7 +29,8 @@ def propagator_for(
     if plant.model != "high_fidelity":
         own_kg_m2 = ballistic_kg_m2 if plant.drag else None
         j2 = plant.model == "j2"
-        return Propagator(orbit.elements(), j2, own_kg_m2, shared_kg_m2, plant.density_kg_m3)
+        drag = own_kg_m2, shared_kg_m2, plant.density_kg_m3, drag_in_place
+        return Propagator(orbit.elements(), j2, *drag)
     if orbit.epoch is None:
         cause = "plant.model 'high_fidelity' needs the UTC date and time at which the run starts"
         raise Refusal(Fault(("orbit", "epoch"), f"{cause}, such as 2025-03-01T12:00:00"))

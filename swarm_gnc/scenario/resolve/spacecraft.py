@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from swarm_gnc.navigation.suite import ScheduledSensor
 from swarm_gnc.scenario.resolve.propagator import propagator_for
 from swarm_gnc.scenario.schema.scenario import Scenario
 from swarm_gnc.scenario.schema.vehicles import Satellite, VehicleBlock
+from swarm_gnc.vehicle.drag import DRAG, DragRange
 from swarm_gnc.vehicle.tank import Tank
 from swarm_gnc.vehicle.vehicle import Vehicle
 
@@ -32,6 +33,7 @@ class Spacecraft:
     navigation: FilterSettings
     state_link: LinkQuality = PERFECT
     thrust_link: LinkQuality = PERFECT
+    drag: DragRange | None = field(default=None, kw_only=True)  # if it steers by drag
 
     @property
     def known_start(self) -> Floats:
@@ -42,7 +44,9 @@ class Spacecraft:
         """Return it at another state and thrust scale, with no errors and a constant mass."""
         vehicle, tank = self.vehicle.scaled(thrust_scale), Tank(reserve_m_s, self.tank.wet_mass_kg)
         navigation = FilterSettings(disturbance_m_s2=self.navigation.disturbance_m_s2)
-        return Spacecraft(self.index, self.name, start, vehicle, tank, self.controller, navigation)
+        return Spacecraft(
+            self.index, self.name, start, vehicle, tank, self.controller, navigation, drag=self.drag
+        )
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,11 @@ def resolve_spacecraft(scenario: Scenario, index: int, vehicle: Vehicle) -> Spac
     tank = Tank(block.reserve_m_s or 0.0, block.mass_kg)
     if block.fuel_kg is not None and block.isp_s is not None:
         tank = Tank.of_fuel(block.fuel_kg, block.mass_kg, block.isp_s)
+    drag = None
+    if block.thrusters == DRAG and (ends := block.ballistic_range_kg_m2):
+        reference_kg_m2 = scenario.vehicle.ballistic_coefficient_kg_m2
+        drag = DragRange(*ends, block.ballistic_coefficient_kg_m2, reference_kg_m2)
+        tank = Tank(0.0, block.mass_kg)
     return Spacecraft(
         index,
         satellite.name,
@@ -88,6 +97,7 @@ def resolve_spacecraft(scenario: Scenario, index: int, vehicle: Vehicle) -> Spac
         _filter_settings(scenario, block),
         scenario.link("state"),
         scenario.link("thrust"),
+        drag=drag,
     )
 
 

@@ -24,6 +24,7 @@ from swarm_gnc.scenario.schema.values import Name, Span
 from swarm_gnc.scenario.schema.vehicles import ControllerChoice, Satellite, VehicleBlock
 from swarm_gnc.scenario.schema.world import Communication, Navigation, PlantBlock
 from swarm_gnc.settings import NUMERIC, Block
+from swarm_gnc.vehicle.drag import DRAG
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,12 @@ class Scenario(Block):
     def can_be_flown(self) -> bool:
         """Whether all of a user's classes are at hand, which those of a run folder need not be."""
         return not (self.absent_controllers or any(each.absent for each in self.user_classes))
+
+    @property
+    def by_drag(self) -> tuple[int, ...]:
+        """The numbers of the satellites that steer by drag."""
+        kinds = (each.thrusters or self.vehicle.thrusters for each in self.satellites)
+        return tuple(i for i, kind in enumerate(kinds) if kind == DRAG)
 
     def controller_class(self, name: str) -> type[Controller]:
         """Return the class of a controller's type, or its stand-in. Raises LookupError."""

@@ -37,6 +37,15 @@ SlewRate = Annotated[float, Field(ge=1e-6, le=1e6), NUMERIC]
 Misalignment = Annotated[float, Field(ge=0, le=90), NUMERIC]
 
 
+def _rises(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[1] <= pair[0] * (1 + 1e-6):
+        raise ValueError("must be [least, most], with the most above the least")
+    return pair
+
+
+BallisticRange = Annotated[tuple[Magnitude, Magnitude], AfterValidator(_rises)]
+
+
 def _valid_in_ros(name: str) -> str:
     if re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,99}", name) and "__" not in name:
         return name
@@ -76,6 +85,7 @@ class VehicleBlock(Block):
     isp_s: Magnitude | None = None
     no_thrust_s: tuple[Window, ...] = ()
     ballistic_coefficient_kg_m2: Magnitude = 50
+    ballistic_range_kg_m2: BallisticRange | None = None
     thrust_error_fraction: Fraction = 0
     thrust_direction_error_deg: Misalignment = 0
     min_impulse_n_s: Amount = 0
@@ -89,6 +99,14 @@ class VehicleBlock(Block):
         _refuse_two_reserves(self)
         if self.reserve_m_s is None and self.fuel_kg is None:
             self.__dict__["reserve_m_s"] = DEFAULT_RESERVE_M_S
+        return self
+
+    @model_validator(mode="after")
+    def _is_midway_in_drag(self) -> "VehicleBlock":
+        """The reference has this drag, so a fleet can then go ahead as quickly as behind."""
+        key, ends = "ballistic_coefficient_kg_m2", self.ballistic_range_kg_m2
+        if ends and key not in self.model_fields_set:
+            self.__dict__[key] = 2 / (1 / ends[0] + 1 / ends[1])
         return self
 
 
@@ -150,6 +168,7 @@ class Satellite(Block):
     isp_s: Magnitude | None = None
     no_thrust_s: tuple[Window, ...] | None = None
     ballistic_coefficient_kg_m2: Magnitude | None = None
+    ballistic_range_kg_m2: BallisticRange | None = None
     thrust_error_fraction: Fraction | None = None
     thrust_direction_error_deg: Misalignment | None = None
     min_impulse_n_s: Amount | None = None

@@ -42,6 +42,7 @@ class Navigation(Block):
     velocity_noise_m_s: Speed = 0
     filter: StrictBool = True
     disturbance_m_s2: Annotated[float, Field(ge=0, le=100), NUMERIC] | None = None
+    density_kg_m3: Annotated[float, Field(ge=1e-20, le=1e-6), NUMERIC] | None = None
     stale_after_steps: Annotated[int, Field(ge=0, le=MAX_STEPS), NUMERIC] = 5
     sensors: tuple[SensorChoice, ...] = ()
     initial_position_error_m: Distance | tuple[Distance, Distance, Distance] = 0

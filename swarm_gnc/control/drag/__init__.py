@@ -1,0 +1,1 @@
+"""Guidance by differential drag."""
