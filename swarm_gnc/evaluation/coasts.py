@@ -66,6 +66,12 @@ def on_the_plant(
         bodies = np.resize(before, (copies * count, 6))
         after = dynamics(copies)((start + arc) * fine.step_s, bodies, np.zeros((len(bodies), 3)))
         after = after.reshape(copies, count, 6)[: len(coasts)]
+        if forces := setup.disturbances:
+            coasting = before.reshape(-1, 6)
+            flight = setup.names * len(coasts), coasting, np.zeros((len(coasting), 3))
+            after += forces.change((start + arc) * fine.step_s, fine.step_s, *flight).reshape(
+                after.shape
+            )
         measures = _largest_in_arcs(before, after, fine.step_s, measure)
         for coast, states, measured in zip(coasts, after, measures, strict=True):
             coast.states = states

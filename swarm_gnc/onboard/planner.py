@@ -15,6 +15,7 @@ from swarm_gnc.goals.points import Point
 from swarm_gnc.link import LinkQuality
 from swarm_gnc.messages import Order
 from swarm_gnc.navigation.filter import StateEstimate
+from swarm_gnc.scenario.errors import ScenarioError
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.transfer.braking import soonest_rest
@@ -144,8 +145,9 @@ class Planner:
             plan = self._controller.plan(time_s, state, self.goal, surroundings)
             if np.isfinite(plan.accelerations).all() and np.isfinite(plan.states).all():
                 return plan
-        except (PlanningError, np.linalg.LinAlgError):
-            pass
+        except (PlanningError, np.linalg.LinAlgError) as error:
+            if isinstance(error.__cause__, ScenarioError):  # the fault of a user's constraint
+                raise error.__cause__ from error.__cause__.__cause__
         rest = surroundings.previous.accelerations if surroundings.previous else np.zeros((1, 3))
         return replace(self._predict(estimate, time_s, state, rest), fault=SOLVER_FAILED)
 

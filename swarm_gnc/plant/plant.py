@@ -20,7 +20,7 @@ class Plant:
         crafts, truths = setup.crafts, setup.hardware
         if alone:
             crafts, truths = (alone,), (TrueHardware(truths[alone.index].ballistic_kg_m2),)
-        self._setup, self.step = setup, step
+        self._setup, self.step, self._names = setup, step, [craft.name for craft in crafts]
         self._hardware = [
             Hardware(setup.model, *each, setup.scenario.seed)
             for each in zip(crafts, truths, strict=True)
@@ -46,6 +46,9 @@ class Plant:
             self._ballistic_kg_m2, before = held, replace(before, ballistic_kg_m2=held)
         time_s = self.step * self._setup.step_s
         self._true_states = self._propagate(time_s, before.states, before.accelerations)
+        if forces := self._setup.disturbances:
+            flight = self._names, before.states, before.accelerations
+            self._true_states += forces.change(time_s, self._setup.step_s, *flight)
         self.step += 1
         self._measure()
         return before

@@ -91,6 +91,7 @@ def _force_model(setup: Setup, index: int) -> Iterator[str]:
     forces = forces or plant_propagator(setup.scenario, setup.model, own_kg_m2).describe()
     yield f"Force model (plant {plant}), with nothing else:"
     yield from (f"- {force}" for force in forces)
+    yield from (f"- the user's force {each.type!a}" for each in setup.scenario.plant.forces)
     if setup.crafts[index].drag:
         yield "- no thrust; its own m/(Cd*A) is not as above, but as in the run's drag.csv"
         return

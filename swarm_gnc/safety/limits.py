@@ -10,6 +10,7 @@ from swarm_gnc.safety.constraint import Breach, Constraint, PlannedPath
 from swarm_gnc.safety.constraints.box import Box
 from swarm_gnc.safety.constraints.cone import ApproachCones
 from swarm_gnc.safety.constraints.obstacle import Obstacle
+from swarm_gnc.safety.constraints.own import OwnConstraint
 from swarm_gnc.safety.constraints.passive_abort import PassiveAbort
 from swarm_gnc.safety.constraints.plume import PlumeKeepOut
 from swarm_gnc.safety.constraints.separation import Separation
@@ -30,12 +31,13 @@ class Limits:
     planar: bool = False  # detours stay in the orbit plane
     passive: PassiveAbort | None = None
     plume: PlumeKeepOut | None = None
+    own: tuple[OwnConstraint, ...] = ()  # a user's
 
     @cached_property
     def constraints(self) -> list[Constraint]:
         """All that are in force. Planners, the verdict and the pictures go through this list."""
         box = [self.keep_in] if self.keep_in else []
-        others = [each for each in (self.plume, self.enforced_abort) if each]
+        others = [each for each in (*self.own, self.plume, self.enforced_abort) if each]
         return [Separation(self.separation_m), *self.obstacles, *box, ApproachCones(), *others]
 
     @property

@@ -37,6 +37,8 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     altitude_km = (orbit.semi_major_axis_m - EARTH_RADIUS_M) / 1e3
     yield "orbit", f"{altitude_km:.6g} km high, period {orbit.period_s:.0f} s"
     yield "plant", scenario.plant.model + " with drag" * scenario.plant.drag
+    if forces := [each.type for each in scenario.plant.forces]:
+        yield "forces", f"{some(forces)}, which the costs of holding leave out"
     yield "guidance", "linear" if setup.model.is_linear else "elements"
     steps = f"{setup.last_step} steps of {seconds(setup.step_s)} s"
     times = f"arrive by {seconds(leg.deadline_s)} s, end at {seconds(scenario.duration_s)} s"
@@ -80,6 +82,8 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     if plume := scenario.safety.plume:
         cone = f"{plume.half_angle_deg:g}° of an exhaust, to {plume.range_m:g} m"
         yield "plume", f"nothing within {cone}"
+    if limits.own:
+        yield "constraints", some([each.name for each in limits.own])
     if scenario.safety.filter:
         yield "filter", "corrects the plans of controllers that do not avoid"
     if promise := limits.passive:

@@ -31,6 +31,9 @@ def abort_section(setup: Setup, run: Run) -> Html:
     promise, abort = setup.limits.passive, run.summary.get("abort")
     if not promise or not abort or abort["margin_m"] is None:
         return NOTHING
+    if any(each.absent for each in run.scenario.plant.forces):
+        lack = "Its coasts cannot be drawn without the module of plant.forces."
+        return section("Passive safety", card("", lack, wide=True))
     plant = FleetPlant(setup)
     flown = FlownPaths(setup.model, setup.names, run.states, run.accelerations, plant=plant)
     return section(

@@ -24,7 +24,7 @@ _MAX_CW_ECCENTRICITY = 0.002  # above it, a circular plant gets a warning
 
 def geometry_faults(setup: Setup, show: Callable[[str], None]) -> Iterator[Fault]:
     """Yield what no flight could make safe, and `show` how far the check is."""
-    limits = setup.limits
+    limits = _checkable(setup)
     yield from obstacle_motion_faults(setup)
     for craft in setup.crafts:
         if where := forbidden_place(limits, 0.0, craft.start):
@@ -44,7 +44,7 @@ def formation_faults(
         if unusable := list(find(setup, formation or setup.scenario, at)):
             yield from unusable
             return
-    leg, limits = setup.leg(formation), setup.limits
+    leg, limits = setup.leg(formation), _checkable(setup)
     key = (*at, "formation" if (formation or setup.scenario).formation else "destinations")
     if not (places := {n: g for n, g in zip(leg.names, leg.goals, strict=True) if g.definite}):
         return
@@ -123,4 +123,13 @@ def forbidden_place(limits: Limits, time_s: float, state: Floats) -> str:
         offset = position - obstacle.centre.states(time_s, 0)[0, :3]
         if np.linalg.norm(offset / obstacle.semi_axes_m) < 1:
             return f"inside the obstacle {obstacle.name}"
+    for own in limits.own:
+        if (margin := own.margin(np.array([time_s]), state[None])[0]) < 0:
+            return f"where the margin of the constraint {own.name!r} is {margin:.4g}"
     return ""
+
+
+def _checkable(setup: Setup) -> Limits:
+    """Return the limits, without a user's if they are of a run that is read without them."""
+    absent = any(each.absent for each in setup.scenario.safety.constraints)
+    return replace(setup.limits, own=()) if absent else setup.limits

@@ -100,7 +100,8 @@ def _worst_at_start(
 ) -> Abort | None:
     """The others can still get out of a coast's way, so they count only where they start."""
     names, own = setup.names, starts[None, who]
-    plant = FleetPlant(setup, np.array([each.ballistic_kg_m2 for each in setup.hardware[who]]))
+    ballistic_kg_m2 = np.array([each.ballistic_kg_m2 for each in setup.hardware[who]])
+    plant = FleetPlant(setup, ballistic_kg_m2, names[who])
     paths = FlownPaths(setup.model, names[who], own, own[..., 3:], plant=plant)
     found = least_margins(replace(promise, separation_m=0.0), paths)
     for i in range(len(names))[who] if promise.separation_m and len(names) > 1 else ():

@@ -58,6 +58,8 @@ def _faults(setup: Setup, testbed: Testbed, rig: Rig) -> Iterator[Fault]:
             f"must be 'cw', which is what a testbed is made to feel, got {scenario.plant.model!r}"
         )
         yield Fault(("plant", "model"), cause)
+    if scenario.plant.forces:
+        yield Fault(("plant", "forces"), "a testbed is not made to feel them")
         return
     if (step_s := scenario.step_s / rig.time_scale) * testbed.rate_hz < _COMMANDS_PER_STEP - 1e-9:
         cause = f"makes a step {step_s:.3g} s, less than {_COMMANDS_PER_STEP} periods of rate_hz"

@@ -13,6 +13,7 @@ from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.problem import SPARE, Weights
 from swarm_gnc.control.holding.swarm_keeping import SwarmKeeping
 from swarm_gnc.control.registry import traits_of
+from swarm_gnc.dynamics.disturbances import Disturbances
 from swarm_gnc.dynamics.models.drag_model import DragModel
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.dynamics.models.roe_map import RoeMap
@@ -30,6 +31,7 @@ from swarm_gnc.scenario.resolve.drag import onboard_drag_model
 from swarm_gnc.scenario.resolve.dynamics import pair_error_share
 from swarm_gnc.scenario.resolve.guidance import guidance_model
 from swarm_gnc.scenario.resolve.motions import listed_points, slot_points
+from swarm_gnc.scenario.resolve.own_classes import disturbances, own_constraints
 from swarm_gnc.scenario.resolve.passive import passive_abort
 from swarm_gnc.scenario.resolve.plume import plume_keep_out
 from swarm_gnc.scenario.resolve.sensors import SensorResolver
@@ -132,7 +134,13 @@ class Setup:
             self.scenario, self.model, obstacles, self.crafts, self._scripted_goals()
         )
         plume = plume_keep_out(self.scenario, obstacles, self.crafts)
-        return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive, plume)
+        own = own_constraints(self.scenario)
+        return Limits(safety.min_separation_m, obstacles, keep_in, planar, passive, plume, own)
+
+    @cached_property
+    def disturbances(self) -> Disturbances | None:
+        """A user's forces, which only the simulation knows."""
+        return disturbances(self.scenario, self.model)
 
     @cached_property
     def crafts(self) -> tuple[Spacecraft, ...]:

@@ -1,5 +1,6 @@
 """The plant's motion for the audit, which flies thousands of coasts of the same satellites."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -19,9 +20,16 @@ _RANK = 1e-7  # a term that is this much weaker than the strongest adds nothing 
 
 
 class FleetPlant:
-    """Flies any number of copies of the satellites, or of bodies with (N,) m/(Cd·A)."""
+    """Flies any number of copies of the satellites, or of bodies with (N,) m/(Cd·A).
 
-    def __init__(self, setup: Setup, ballistic_kg_m2: Floats | None = None) -> None:
+    Such bodies feel a user's forces only if they have the `names` of satellites.
+    """
+
+    def __init__(
+        self, setup: Setup, ballistic_kg_m2: Floats | None = None, names: Sequence[str] = ()
+    ) -> None:
+        self._names = setup.names if ballistic_kg_m2 is None else names
+        self._forces = setup.disturbances if self._names else None
         self._scenario, self._model = setup.scenario, setup.model.linear
         self._kind = setup.scenario.plant.model
         if ballistic_kg_m2 is None:
@@ -35,6 +43,15 @@ class FleetPlant:
         self, time_s: float, duration_s: float, states: Floats, accelerations: Floats, owners: Ints
     ) -> Floats:
         """Return later (B, 6) states of the (B,) satellites, under (B, 3) accelerations."""
+        later = self._undisturbed(time_s, duration_s, states, accelerations, owners)
+        if self._forces is None:
+            return later
+        names = [self._names[i] for i in owners.tolist()]
+        return later + self._forces.change(time_s, duration_s, names, states, accelerations)
+
+    def _undisturbed(
+        self, time_s: float, duration_s: float, states: Floats, accelerations: Floats, owners: Ints
+    ) -> Floats:
         if self._kind in ("cw", "mean_j2"):
             return self._without_drag(duration_s)(time_s, states, accelerations)
         ballistic_kg_m2 = self._ballistic_kg_m2[owners]

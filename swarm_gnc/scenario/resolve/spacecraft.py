@@ -12,9 +12,10 @@ from swarm_gnc.link import PERFECT, LinkQuality
 from swarm_gnc.navigation.filter import FilterSettings
 from swarm_gnc.navigation.full_state import FullStateSensor
 from swarm_gnc.navigation.suite import ScheduledSensor
+from swarm_gnc.scenario.resolve.own_classes import own_force_m_s2
 from swarm_gnc.scenario.resolve.propagator import propagator_for
 from swarm_gnc.scenario.schema.scenario import Scenario
-from swarm_gnc.scenario.schema.vehicles import Satellite, VehicleBlock
+from swarm_gnc.scenario.schema.vehicles import Satellite
 from swarm_gnc.vehicle.drag import DRAG, DragRange
 from swarm_gnc.vehicle.tank import Tank
 from swarm_gnc.vehicle.vehicle import Vehicle
@@ -94,20 +95,20 @@ def resolve_spacecraft(scenario: Scenario, index: int, vehicle: Vehicle) -> Spac
         vehicle,
         tank,
         ControllerSpec(scenario.controller_class(kind), settings),
-        _filter_settings(scenario, block),
+        _filter_settings(scenario, satellite),
         scenario.link("state"),
         scenario.link("thrust"),
         drag=drag,
     )
 
 
-def _filter_settings(scenario: Scenario, block: VehicleBlock) -> FilterSettings:
-    navigation = scenario.navigation
+def _filter_settings(scenario: Scenario, satellite: Satellite) -> FilterSettings:
+    navigation, block = scenario.navigation, scenario.vehicle_of(satellite)
     disturbance_m_s2 = navigation.disturbance_m_s2
     if disturbance_m_s2 is None:
         own_kg_m2 = np.array([block.ballistic_coefficient_kg_m2])
         propagator = propagator_for(scenario.orbit, scenario.plant, scenario.vehicle, own_kg_m2)
-        disturbance_m_s2 = propagator.disturbance_m_s2()
+        disturbance_m_s2 = propagator.disturbance_m_s2() + own_force_m_s2(scenario, satellite)
     return FilterSettings(
         FullStateSensor(navigation.position_noise_m, navigation.velocity_noise_m_s),
         max(block.thrust_error_fraction, math.radians(block.thrust_direction_error_deg)),

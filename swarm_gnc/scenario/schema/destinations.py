@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from swarm_gnc.scenario.errors import Fault, Refusal, quote
+from swarm_gnc.scenario.schema.user_class import UserClass
 from swarm_gnc.scenario.schema.values import (
     MAX_LENGTH_M,
     MAX_SPEED_M_S,
@@ -184,6 +185,12 @@ class Plume(Block):
     satellite_radius_m: Distance = 0
 
 
+class OwnConstraintBlock(UserClass):
+    """A user's constraint, as `module:Class`, with its settings beside the type."""
+
+    kind, methods = "a constraint", ("margin",)
+
+
 class Safety(Block):
     """The limits that hold throughout the run."""
 
@@ -193,3 +200,4 @@ class Safety(Block):
     filter: StrictBool = False
     passive: Passive | None = None
     plume: Plume | None = None
+    constraints: tuple[OwnConstraintBlock, ...] = ()

@@ -6,6 +6,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from swarm_gnc.scenario.errors import Fault, Refusal
 from swarm_gnc.scenario.schema.sensors import SensorChoice
+from swarm_gnc.scenario.schema.user_class import UserClass
 from swarm_gnc.scenario.schema.values import (
     MAX_STEPS,
     Distance,
@@ -18,12 +19,19 @@ from swarm_gnc.scenario.schema.values import (
 from swarm_gnc.settings import NUMERIC, Block
 
 
+class OwnForceBlock(UserClass):
+    """A user's disturbance force, as `module:Class`, with its settings beside the type."""
+
+    kind, methods = "a force", ("acceleration",)
+
+
 class PlantBlock(Block):
     """The dynamics that stand for the truth. Drag is off by default, except on high_fidelity."""
 
     model: Literal["cw", "two_body", "j2", "mean_j2", "high_fidelity"] = "cw"
     drag: StrictBool = False
     density_kg_m3: Annotated[float, Field(ge=0, le=1e-6), NUMERIC] | None = None
+    forces: tuple[OwnForceBlock, ...] = ()
 
     @model_validator(mode="after")
     def _has_drag_only_in_orbit(self) -> "PlantBlock":
