@@ -18,6 +18,7 @@ from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS, keep_statio
 from swarm_gnc.control.passive_search import passively_safe_route
 from swarm_gnc.control.prediction import SolvedPath, spread_m
 from swarm_gnc.control.protocol import BLOCKED, LATE, Plan, PlanningError, Surroundings
+from swarm_gnc.control.response_time import coupling_steps, first_holding_thrust, response_steps
 from swarm_gnc.control.transfer_programs import TransferPrograms
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
@@ -33,6 +34,7 @@ _WAITS = (0, 1, 2, 4, 8, 16, 32)  # steps of delay to try when traffic is in the
 _REVERSALS = (0.5, 1, 2, 4, 8)  # and times as long as the largest turn, when slewing is
 _DODGE_STEPS = 10  # on time, a stay of so long will do: 0.1 mm/s² gives 18 m in ten minutes
 _CORRECTION_STEPS = 2  # the fewest in which thrust can correct both position and velocity
+_MOST_TURNING_STEPS = 4  # that are added to those: to arrive still earlier costs more than it saves
 _FUEL_MARGIN = 0.02  # of a late move's ΔV, left for what a model or a detour usually adds
 _SEARCH_GROWTH = 1.5  # of the stride in search of a late arrival; ΔV is not monotonic in time
 _ON_TRACK = np.repeat([1e-6, 1e-9], 3)  # in m and m/s
@@ -68,7 +70,9 @@ class MinFuel:
         if due and goal.miss(time_s, state[None])[0] <= (_SLIPPED if held else 1):
             self._programs.release()
             plan = keep_station(model, self._nominal, time_s, state, goal, surroundings)
-            if goal.reached(time_s, plan.states[:_RETURN_STEPS]).any():
+            if goal.reached(
+                time_s, plan.states[: _RETURN_STEPS + response_steps(model, self._nominal)]
+            ).any():
                 return plan
         if standing := self._standing(time_s, state, goal, surroundings):
             return standing
@@ -116,6 +120,8 @@ class MinFuel:
         end_s = plan.start_s + len(plan.accelerations) * self._model.step_s
         now, then = (goal.error(end_s, each.states[-1:])[0] for each in (plan, solved))
         moved = goal.in_tolerances(now - then)
+        if len(plan.accelerations) < coupling_steps(self._model, self._vehicle):
+            return bool(moved > _RESIZED_FROM and goal.in_tolerances(now) > _ARRIVES)
         if plan.accelerations[0].any():  # A burn that is made anyway may as well be the right one.
             return bool(moved > _RESIZED_FROM)
         if moved <= _NEAR_ENOUGH:
@@ -154,6 +160,8 @@ class MinFuel:
         count, tolerances = len(plan.accelerations), (goal.position_m, goal.velocity_m_s)
         forecast, aim = self._programs.linearisation(count)
         rules = BurnRules.of(model, vehicle, time_s, count, tolerances, surroundings)
+        end_s = time_s + count * model.step_s
+        rules = replace(rules, following=first_holding_thrust(vehicle, goal, end_s))
         cost_m_s = float(vehicle.effort(plan.accelerations).sum()) * model.step_s
         route = Candidate(plan.accelerations, plan.states, cost_m_s)
         share = _FORCED_MISS if rules.least_m_s or rules.budgets else _ALLOWED_MISS
@@ -198,6 +206,7 @@ class MinFuel:
         self._programs.begin(self._vehicle, time_s, state, goal, surroundings)
         attempt = partial(self._attempt, time_s, goal, surroundings)
         first, least = None, self._steps_until_free(time_s, goal, surroundings, left)
+        least = max(least, self._fewest_steps(surroundings, left))
         for count in self._on_time_counts(left, goal, surroundings) if least == left else ():
             first = attempt(count)
             affordable = count == left or self._affordable(time_s, first, goal, surroundings)
@@ -237,13 +246,20 @@ class MinFuel:
         step_s, previous = self._model.step_s, surroundings.previous
         error_m_s = surroundings.thrust_error * self._vehicle.max_acceleration_m_s2 * step_s
         miss = goal.in_tolerances(MARGIN_SIGMAS * error_m_s * np.array([step_s, 0, 0, 1, 0, 0]))
-        correction = _CORRECTION_STEPS * (1 + self._vehicle.reversal_steps) + surroundings.lag_steps
+        turning = min(_CORRECTION_STEPS * self._vehicle.reversal_steps, _MOST_TURNING_STEPS)
+        correction = _CORRECTION_STEPS + turning + surroundings.lag_steps
         early = correction * bool(miss > 1 - _ARRIVES)
         count, tried = left - early, early <= self._early_steps
         self._early_steps = max(early, self._early_steps)
         if previous is not None and tried:  # What was out of reach a step ago still is.
             count = max(count, min(len(previous.accelerations), left))
-        return range(count if count > 0 else max(left, 1), left + 1)
+        count = max(count, self._fewest_steps(surroundings, left)) if count > 0 else max(left, 1)
+        return range(count, left + 1)
+
+    def _fewest_steps(self, surroundings: Surroundings, left: int) -> int:
+        """Return the least length of a correction. Only a first plan may be as short as asked."""
+        is_first = surroundings.previous is None and left > 0
+        return 0 if is_first else coupling_steps(self._model, self._vehicle)
 
     def _affordable(
         self, time_s: float, move: Plan | Candidate, goal: Goal, surroundings: Surroundings

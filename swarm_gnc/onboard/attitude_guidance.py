@@ -17,13 +17,18 @@ class AttitudeGuidance:
         self._pointing: Pointing | None = None  # in that step; free until there is a burn to aim at
         self._vectors = np.zeros((0, 3))  # to aim along, from that step on
 
-    def follow(self, step: int, commands: Floats, wanted: Floats) -> tuple[int, Floats] | None:
+    def follow(
+        self, step: int, commands: Floats, wanted: Floats, following: Floats
+    ) -> tuple[int, Floats] | None:
         """Take a step's (K, 3) commands. Return the steps to the next burn, and its (3,) vector.
 
-        If the limit has left no thrust in them, it turns to what the controller `wanted`.
+        If the limit has left no thrust in them, it turns to what the controller `wanted`; and
+        after the last, to any thrust that is `following`.
         """
         before = self.pointing_before(step)
-        self._vectors = commands if commands.any() else np.vstack([np.zeros(3), wanted])
+        if wanted.any() and not commands.any():
+            commands = np.vstack([np.zeros(3), wanted])
+        self._vectors = np.vstack([commands, following])
         self._step, self._pointing = step, self._turned(before, step, self._vectors)
         later = 1 + np.flatnonzero(self._vectors[1:].any(axis=1))
         return (int(later[0]), self._vectors[later[0]]) if len(later) else None

@@ -9,7 +9,9 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.control.filters import CorrectedPlan, FilterContext, PlumeContext, SafetyContext
 from swarm_gnc.control.protocol import Plan
 from swarm_gnc.control.registry import PLAN_FILTERS
+from swarm_gnc.control.response_time import first_holding_thrust
 from swarm_gnc.dynamics.models.model import Model
+from swarm_gnc.goals.goal import Goal
 from swarm_gnc.messages import Fuel, ThrustCommand
 from swarm_gnc.onboard.attitude_guidance import AttitudeGuidance
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
@@ -64,7 +66,9 @@ class Commander:
             plan = plan_filter(plan, context)
         return plan
 
-    def commit(self, step: int, plan: Plan, fuel: Fuel) -> tuple[ThrustCommand, Floats]:
+    def commit(
+        self, step: int, plan: Plan, fuel: Fuel, goal: Goal | None
+    ) -> tuple[ThrustCommand, Floats]:
         """Return a filtered plan's command, and the (K, 3) accelerations that the fuel allows."""
         self._step, self._sequence = step, plan.accelerations
         first = self.last_acceleration = plan.accelerations[0]
@@ -74,7 +78,11 @@ class Commander:
         needed_m_s = float(self._vehicle.effort(first)) * self._model.step_s
         share = min(fuel.reserve_m_s / max(needed_m_s, 1e-200), 1.0)
         forces_n, stamp_ns = plan.accelerations * fuel.mass_kg, self._model.stamp_ns(step)
-        next_burn = self._attitude.follow(step, forces_n, self._wanted) if self._attitude else None
+        next_burn = None
+        if self._attitude:
+            end_s = (step + len(forces_n)) * self._model.step_s
+            following = first_holding_thrust(self._vehicle, goal, end_s)
+            next_burn = self._attitude.follow(step, forces_n, self._wanted, following)
         return ThrustCommand(stamp_ns, forces_n[0], forces_n[1:], next_burn), self._sequence * share
 
     def corrected_m_s(self, plan: Plan) -> float:

@@ -125,7 +125,9 @@ class Pilot:
         if estimate is None or plan is None or self._filtered is None:
             fault = monitor.reading_fault or STATE_STALE
             return ThrustCommand(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", fault)
-        command, acting = self._commander.commit(self._step, self._filtered, fuel)
+        command, acting = self._commander.commit(
+            self._step, self._filtered, fuel, self._planner.goal
+        )
         self.navigator.sent(self._step, acting)
         self._announced.append(self._filtered)
         planned_m_s = float(self._craft.vehicle.effort(plan.accelerations).sum())

@@ -32,4 +32,4 @@ def with_check_burn(
     part = rules.vehicle.only(part, rules.pulses(part) >= rules.residue_m_s)
     checked[burn] -= part
     checked[check] += part
-    return accelerations if rules.turn_too_fast(checked) else checked
+    return accelerations if rules.too_fast(checked) else checked

@@ -1,6 +1,6 @@
 """What the burns of a plan must respect: their least size, their number, and the turns between."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from swarm_gnc.control.protocol import Surroundings
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.transfer.burn_program import ThrustSchedule
 from swarm_gnc.vehicle.burns import DAY_S, RecentBurns
-from swarm_gnc.vehicle.slew import Pointing
+from swarm_gnc.vehicle.slew import Pointing, Turns
 from swarm_gnc.vehicle.vehicle import Vehicle
 
 _RESIDUE_M_S = 2e-6  # no thruster gives less; the solvers leave up to about 1e-6
@@ -31,6 +31,8 @@ class BurnRules:
     recent: RecentBurns
     budgets: tuple[tuple[float, int], ...]  # in so many steps, at most so many burns
     pointing: Pointing | None  # in the step before
+    # The (J, 3) thrust after the plan, which it must turn to in time.
+    following: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     @classmethod
     def of(
@@ -111,15 +113,14 @@ class BurnRules:
                 return slice(max(int(over[0] - span_steps), 0), int(over[0]) + 1)
         return None
 
-    def turn_too_fast(self, accelerations: Floats) -> bool:
-        """Say whether (K, 3) accelerations break the slew limit."""
-        slew = self.vehicle.slew
-        return (
-            slew is not None
-            and len(slew.too_fast(self.pointing, self.step, accelerations).steps) > 0
-        )
+    def too_fast(self, accelerations: Floats) -> Turns | None:
+        """Return the turns of (K, 3) accelerations that break the slew limit, if any do."""
+        if (slew := self.vehicle.slew) is None or not accelerations.any():
+            return None
+        turns = slew.too_fast(self.pointing, self.step, np.vstack([accelerations, self.following]))
+        return turns if len(turns.steps) else None
 
     def broken_by(self, accelerations: Floats) -> bool:
         """Say whether the vehicle could not fly (K, 3) accelerations as they are."""
         crowded = self.crowded(accelerations) is not None
-        return crowded or bool(self.weak(accelerations).any()) or self.turn_too_fast(accelerations)
+        return crowded or bool(self.weak(accelerations).any()) or bool(self.too_fast(accelerations))

@@ -70,7 +70,7 @@ class Shaper:
                     return shaped
                 self._cuts.append(found.where(worse))
         # Safety can overrule the other rules, but cannot make the vehicle turn faster.
-        return shaped if rules.turn_too_fast(plain.accelerations) else plain
+        return shaped if rules.too_fast(plain.accelerations) else plain
 
     def retargeted(self, accelerations: Floats, cuts: Sequence[Cuts]) -> Candidate:
         """Return the best route with the same pulses as (K, 3) accelerations, in other sizes."""
@@ -93,7 +93,7 @@ class Shaper:
 
     def _within_rules(self, route: Candidate) -> Candidate:
         rules = self._rules
-        if rules.turn_too_fast(route.accelerations):
+        if rules.too_fast(route.accelerations):
             route = self._solve(rules.waiting().schedule())
             if not rules.broken_by(route.accelerations):
                 return self._tidied(route, merge=False)

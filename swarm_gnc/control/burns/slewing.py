@@ -10,7 +10,7 @@ from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.avoidance import Candidate
 from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.transfer.burn_program import ThrustSchedule
-from swarm_gnc.vehicle.slew import Slew
+from swarm_gnc.vehicle.slew import Slew, Turns
 
 _OPEN_ROUNDS = 8  # in which thrust may move to other steps; later ones only take steps away
 _CHEAP = 1e-3  # of the cost: if a ban adds no more, no other is tried
@@ -22,10 +22,11 @@ def solve_with_turns(
 ) -> Candidate:
     """Return the cheapest route found that keeps the schedule and the vehicle's slew limit."""
     route, rounds = solve(schedule), 0
-    while (slew := rules.vehicle.slew) and rules.turn_too_fast(route.accelerations):
+    while (slew := rules.vehicle.slew) and (turns := rules.too_fast(route.accelerations)):
+        sizes = rules.pulses(route.accelerations).sum(axis=1)
         if (rounds := rounds + 1) > _OPEN_ROUNDS:
-            schedule = _without(schedule, rules.pulses(route.accelerations).sum(axis=1) == 0)
-        bans = [_banned(slew, rules, route.accelerations, share) for share in _WEAKER_SIDES]
+            schedule = _without(schedule, sizes == 0)
+        bans = [_banned(slew, turns, rules, sizes, share) for share in _WEAKER_SIDES]
         tries = []
         for banned in {each.tobytes(): each for each in bans}.values():
             fewer = _without(schedule, banned)
@@ -36,16 +37,18 @@ def solve_with_turns(
     return route
 
 
-def _banned(slew: Slew, rules: BurnRules, accelerations: Floats, weaker_share: float) -> Flags:
-    """Return the (K,) steps to leave for the turns that are too fast; some of them have thrust."""
-    sizes, banned = rules.pulses(accelerations).sum(axis=1), np.zeros(len(accelerations), bool)
-    since, steps, angles_rad = slew.too_fast(rules.pointing, rules.step, accelerations)
-    for first, last, angle_rad in zip(
-        since - rules.step, steps - rules.step, angles_rad, strict=True
-    ):
+def _banned(
+    slew: Slew, turns: Turns, rules: BurnRules, sizes: Floats, weaker_share: float
+) -> Flags:
+    """Return the steps to leave for some turns, among (K,) pulses; some of them have thrust."""
+    banned = np.zeros(len(sizes), bool)
+    for since, step, angle_rad in zip(*turns, strict=True):
+        first, last = since - rules.step, step - rules.step
         lacking = math.ceil(angle_rad / slew.rad_a_step) - (last - first)
         if first < 0:  # from where it points now
             banned[: last + lacking] = True
+        elif last >= len(sizes):  # to the thrust that follows the plan
+            banned[max(first + 1 - lacking, 0) :] = True
         elif banned[first] or banned[last]:
             continue
         elif sizes[weaker := min(first, last, key=sizes.__getitem__)] < rules.negligible_m_s:

@@ -18,6 +18,7 @@ from swarm_gnc.control.burns.shaping import Shaper
 from swarm_gnc.control.holding.deadband import Deadband, solve_holding
 from swarm_gnc.control.prediction import SolvedPath, spread_m
 from swarm_gnc.control.protocol import BLOCKED, Plan, PlanningError, Surroundings
+from swarm_gnc.control.response_time import response_steps
 from swarm_gnc.dynamics.models.model import Forecast, Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS
@@ -78,13 +79,14 @@ class _StationKeeping:
             return None
         states = solved.predict(step, state, self.around.disturbance)
         long = whole > self._short_steps() + _WATCHED_STEPS
-        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS + self.vehicle.reversal_steps
+        slower = response_steps(self.model, self.vehicle)
+        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS + slower
         if long:
             watched = max(min(whole // 4, self.model.steps(self.model.orbit.period_s)), watched)
         planned = solved.states[-len(states) :]
         # A shaped plan may leave the tolerance, and one that is made at once would do no better.
         vehicle = self.vehicle
-        shaped = vehicle.min_impulse_n_s or vehicle.max_burns_per_day or vehicle.slew
+        shaped = vehicle.min_impulse_n_s or vehicle.max_burns_per_day or slower
         excused = long or (shaped and step - solved.step < _WATCHED_STEPS)
         if not self._within(states[: watched + 1], planned[: watched + 1] if excused else None):
             return None
@@ -278,6 +280,9 @@ class _StationKeeping:
         radius_m, radius_m_s = self._radii(goal, margins=_PLANNED_MARGIN)
         beyond_m = np.clip(np.linalg.norm(errors[0, :3]), radius_m, goal.position_m) - radius_m
         radii_m = radius_m + beyond_m * np.maximum(1 - ahead / _RETURN_STEPS, 0) ** 2
+        # While it can do little about a drift, it may use half of the hysteresis.
+        slow = slice(response_steps(model, self.vehicle))
+        radii_m[slow] = radii_m[slow].clip(self._radii(goal, (1 + _PLANNED_MARGIN) / 2)[0])
         projections = None
         if not goal.constrained.all():
             slopes = model.to_hill(first + ahead, model.to_own(first + ahead, free))[1]
