@@ -177,12 +177,14 @@ class MinFuel:
             if checked is not route.accelerations and not find(forecast.path(checked)).broken.any():
                 route = Candidate(checked, forecast.path(checked), route.cost)
         fault = plan.fault or LATE * (self._miss(time_s, route.states, goal) > 1)
+        if vehicle.slew and find(route.states).broken.any():  # Safety cannot overrule that limit.
+            fault = BLOCKED
         slopes = forecast.to_state, forecast.effects, surroundings.disturbance
         solved = SolvedPath(rules.step, route.states, *slopes, holds=False)
         return Plan(time_s, route.accelerations, route.states, fault, solved=solved)
 
     def _with_time_to_turn(self, plan: Plan, goal: Goal, surroundings: Surroundings) -> Plan:
-        """Return a flyable plan or, if the slew limit made it miss, a longer one that arrives."""
+        """Return a flyable plan or, if the slew limit spoilt it, a longer one that arrives."""
         model, time_s, least = self._model, plan.start_s, len(plan.accelerations)
         counts = {least + math.ceil(share * self._vehicle.reversal_steps) for share in _REVERSALS}
         counts.add(model.steps(goal.deadline_s - time_s))
@@ -194,7 +196,7 @@ class MinFuel:
             if count > least
         )
         for each in chain([plan], longer):
-            if self._miss(time_s, each.states, goal) <= _ARRIVES:
+            if each.fault != BLOCKED and self._miss(time_s, each.states, goal) <= _ARRIVES:
                 return each
         return plan
 

@@ -22,6 +22,7 @@ class ThrustSchedule:
     limits: Floats  # (K, T) in m/s²; 0 bans it
     prices: Floats | float = 1.0  # (K, T) for each m/s
     least: Floats | None = None  # (K, 3) in m/s²: each thruster gives at least its part of this
+    along: Floats | None = None  # (K, 3): where one is not 0, the thrust has its direction
 
 
 class BurnProgram:
@@ -53,6 +54,14 @@ class BurnProgram:
             where = np.nonzero(sizes)
             term = (parts[where] / sizes[where][:, None])[:, None], burns[where[0]]
             rows.require("nonnegative", -sizes[where][:, None], term)
+        if schedule.along is not None:
+            fixed = np.flatnonzero(schedule.along[steps].any(axis=1))
+            ways = schedule.along[steps[fixed]]
+            ways = (ways / np.linalg.norm(ways, axis=1, keepdims=True))[..., None]
+            lengths = rows.slacks(len(fixed), 0.0)
+            rows.require(
+                "zero", np.zeros((len(fixed), 3)), (ways, lengths), (-np.eye(3), burns[fixed])
+            )
         constants = rows.variables(len(steps) + 1, 6)
         rows.require("zero", np.zeros((1, 6)), (np.eye(6), constants[:1]))
         rows.require(

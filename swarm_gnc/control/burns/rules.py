@@ -31,6 +31,7 @@ class BurnRules:
     recent: RecentBurns
     budgets: tuple[tuple[float, int], ...]  # in so many steps, at most so many burns
     pointing: Pointing | None  # in the step before
+    previous: Floats  # (J, 3) the rest of the last plan, for whose burns it has begun to turn
     # The (J, 3) thrust after the plan, which it must turn to in time.
     following: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
@@ -60,6 +61,7 @@ class BurnRules:
             around.burns,
             ((DAY_S / step_s, most),) if most else (),
             around.pointing,
+            around.previous.accelerations if around.previous else np.zeros((0, 3)),
         )
 
     @property

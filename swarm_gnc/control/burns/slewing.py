@@ -1,7 +1,8 @@
 """Keep the slew limit: ban thrust where the vehicle must turn, and solve again."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,20 +10,55 @@ import numpy as np
 from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.avoidance import Candidate
 from swarm_gnc.control.burns.rules import BurnRules
+from swarm_gnc.control.protocol import PlanningError
 from swarm_gnc.transfer.burn_program import ThrustSchedule
 from swarm_gnc.vehicle.slew import Slew, Turns
 
+Solve = Callable[[ThrustSchedule], Candidate]
+
+_DEAR = 1.5  # times the cost without the limit: the bans have led to a miss or a breach
 _OPEN_ROUNDS = 8  # in which thrust may move to other steps; later ones only take steps away
 _CHEAP = 1e-3  # of the cost: if a ban adds no more, no other is tried
 _WEAKER_SIDES = 1.0, 0.0, 0.5  # the shares of a turn to take from the weaker burn's side, in order
 
 
-def solve_with_turns(
-    solve: Callable[[ThrustSchedule], Candidate], schedule: ThrustSchedule, rules: BurnRules
-) -> Candidate:
+def solve_with_turns(solve: Solve, schedule: ThrustSchedule, rules: BurnRules) -> Candidate:
     """Return the cheapest route found that keeps the schedule and the vehicle's slew limit."""
-    route, rounds = solve(schedule), 0
-    while (slew := rules.vehicle.slew) and (turns := rules.too_fast(route.accelerations)):
+    free = solve(schedule)
+    if (slew := rules.vehicle.slew) is None or not rules.too_fast(free.accelerations):
+        return free
+    routes = [_with_bans(solve, schedule, rules, slew, free)]
+    if routes[0].cost > _DEAR * free.cost + rules.negligible_m_s:
+        for each in _sure_schedules(schedule, slew, rules):
+            with suppress(PlanningError):
+                if not rules.too_fast((route := solve(each)).accelerations):
+                    routes.append(route)
+    return min(routes, key=lambda each: each.cost)
+
+
+def _sure_schedules(
+    schedule: ThrustSchedule, slew: Slew, rules: BurnRules
+) -> Iterator[ThrustSchedule]:
+    """Yield schedules whose free steps are so far apart that any turn fits.
+
+    One of them keeps the last plan's burns in their directions.
+    """
+    steps, stride = np.arange(len(rules.limits)), slew.reversal_steps + 1
+    first = slew.reversal_steps if rules.pointing else 0
+    for phase in dict.fromkeys([first % stride, (len(steps) - 1) % stride]):
+        yield _without(schedule, (steps % stride != phase) | (steps < first))
+    along = np.zeros((len(steps), 3))
+    along[: len(rules.previous)] = rules.previous[: len(steps)]
+    if len(firing := np.flatnonzero(along.any(axis=1))):
+        later = (steps > firing[-1]) & ((steps - firing[-1]) % stride == 0)
+        yield replace(_without(schedule, ~(np.isin(steps, firing) | later)), along=along)
+
+
+def _with_bans(
+    solve: Solve, schedule: ThrustSchedule, rules: BurnRules, slew: Slew, route: Candidate
+) -> Candidate:
+    rounds = 0
+    while turns := rules.too_fast(route.accelerations):
         sizes = rules.pulses(route.accelerations).sum(axis=1)
         if (rounds := rounds + 1) > _OPEN_ROUNDS:
             schedule = _without(schedule, sizes == 0)

@@ -150,6 +150,8 @@ class _StationKeeping:
             route, clear = constrained_optimum(partial(solve, rules.schedule()), *search)
         harmless_m = _ROUNDING / 2 * (self.goal.position_m if self.goal else _COAST_TOLERANCES[0])
         route = Shaper(solve, forecast, rules).flyable(route, self._find, harmless_m, merge)
+        if self.vehicle.slew:  # The only rule that safety cannot overrule.
+            clear = not self._find(route.states, 0).broken.any()
         return self._plan(forecast, route, "" if clear else BLOCKED)
 
     def _retargeted(self, plan: Plan, solved: SolvedPath, goal: Goal) -> Plan | None:

@@ -13,6 +13,7 @@ from swarm_gnc.control.safety_filter.intent import Intent, padded
 from swarm_gnc.control.safety_filter.lookahead import sidestep_steps
 from swarm_gnc.control.safety_filter.program import FIRST_PRICE, LeastChange, Return
 from swarm_gnc.control.safety_filter.shared_room import SharedRoom
+from swarm_gnc.control.safety_filter.turning import LeastChangeWithTurns
 from swarm_gnc.safety.cuts import Cuts
 
 # A breach that the controller itself predicts within so many steps is mended at once, which takes
@@ -62,8 +63,15 @@ class _Correction:
     def _escape(self, path: Floats, early: bool) -> Escape | None:
         intent, around, wanted = self._intent, self._around, self._intent.wanted
         length_m = max(around.limits.planned_separation_m, _LEAST_LENGTH_M)
-        means = intent.vehicle, intent.limits, self._model.step_s, max(around.reserve_m_s, 0.0)
-        program = LeastChange(intent.forecast, *means, length_m)
+        means = self._model.step_s, max(around.reserve_m_s, 0.0), length_m
+
+        def within(limits: Floats) -> LeastChange:
+            return LeastChange(intent.forecast, intent.vehicle, limits, *means)
+
+        program: LeastChange | LeastChangeWithTurns = within(intent.limits)
+        if slew := intent.vehicle.slew:
+            since = around.pointing, self._model.steps(intent.time_s)
+            program = LeastChangeWithTurns(within, intent.limits, slew, *since)
         search = EscapeSearch(program, self._find, FIRST_PRICE * (not early))
         review = self._model.steps(intent.time_s) % _REVIEW_STEPS == 0
         escape = search.best(wanted, path, self._last_path(), intent.braking(), review)
@@ -73,7 +81,7 @@ class _Correction:
             near = self._limit_cuts(escape.route.states, 0)
             if near.broken.any() and (found := bare.settle(wanted, near)) and not found.depth_m:
                 search, escape = bare, found
-        if escape and (intent.vehicle.min_impulse_n_s or intent.vehicle.slew):
+        if escape and intent.vehicle.min_impulse_n_s:
             escape = self._rounded(search, escape)
         if not escape or escape.depth_m or not self._shared.cuts(path).broken.any():
             return escape
@@ -84,13 +92,13 @@ class _Correction:
         return found if found and not found.depth_m else escape
 
     def _rounded(self, search: EscapeSearch, escape: Escape) -> Escape | None:
-        """Return an escape whose first step keeps the minimum impulse and the slew limit."""
+        """Return an escape whose first step keeps the minimum impulse."""
         intent, wanted = self._intent, self._intent.wanted
         if ((first := escape.route.accelerations[0]) == wanted[0]).all():
             return escape
         # The thrusters cannot give a small change. Take the nearest that they can, or else more.
         least = intent.vehicle.min_impulse_n_s / self._context.mass_kg / self._model.step_s
-        raised = least / np.maximum(intent.vehicle.actuator.thrusts(first), 1e-3 * least + 1e-300)
+        raised = least / np.maximum(intent.vehicle.actuator.thrusts(first), 1e-3 * least)
         best, cuts = None, self._find(escape.route.states, 0)
         for each in (first, first * np.maximum(raised, 1.0)):
             rounded = self._commands(each[None]) * self._safety.delivered

@@ -11,6 +11,7 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.control.avoidance import Candidate, FindCuts
 from swarm_gnc.control.protocol import PlanningError
 from swarm_gnc.control.safety_filter.program import LeastChange, Return
+from swarm_gnc.control.safety_filter.turning import LeastChangeWithTurns
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import SIDES
 
@@ -41,7 +42,7 @@ class Escape:
 class EscapeSearch:
     """A local search: it adds half-planes until the path is clear, for each way around in turn."""
 
-    program: LeastChange
+    program: LeastChange | LeastChangeWithTurns
     find: FindCuts
     first_price: float
 
