@@ -69,6 +69,7 @@ FEATURES: list[tuple[Callable[[Draft, Generator], Any], float]] = [
     (vehicles.safety_filter, 0.15),
     (goals.bounded, 0.1),
     (limits.passive_safety, 0.25),
+    (limits.plume, 0.25),
 ]
 
 

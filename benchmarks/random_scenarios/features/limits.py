@@ -114,3 +114,25 @@ def passive_safety(d: Draft, rng: Generator) -> bool:
                 return False
     safety["passive"] = {"horizon_s": steps * mission.step_s, "min_separation_m": limit_m}
     return True
+
+
+def plume(d: Draft, rng: Generator) -> bool:
+    """Wherever satellites must be, they are beyond its range of each other and of obstacles."""
+    safety, gaps_m = d.block("safety"), [rng.uniform(25, 90)]
+    if d.drawn & {"bounded", "start_inside_limit", "free_elements"}:
+        return False
+    for _, states in d.occupied():
+        pairs = ~np.eye(states.shape[1], dtype=bool)
+        gaps_m.append(gap_m((states[:, :, None, :3] - states[:, None, :, :3])[:, pairs]))
+    for each in safety.get("obstacles", []):
+        track = d.mission.track(each, d.mission.times_s)
+        gaps_m.append(clearance_m(track, d.occupied()) - np.max(each["radius_m"]))
+    for i in [i for i, each in enumerate(d.satellites) if "dropout_s" in each]:
+        gaps_m.append(clearance_m(d.coasts[:, i], d.held()))
+    radius_m = pick(rng, [0, 1])
+    range_m = 0.9 * min(gaps_m) - radius_m - 4 * d.block("arrival")["position_m"]
+    if range_m < safety["min_separation_m"] + 1:
+        return False
+    cone = {"half_angle_deg": between(rng, 10, 45), "range_m": rounded(range_m)}
+    safety["plume"] = cone | {"satellite_radius_m": radius_m}
+    return True

@@ -24,8 +24,8 @@ def surface(semi_axes_m: Any) -> Array:
 def exhausts(acceleration: Array, vehicle: dict[str, Any]) -> list[Array]:
     """Return the unit exhaust of each thruster that fires. A misalignment is no firing."""
     size = np.linalg.norm(acceleration)
-    if vehicle.get("thrusters", "per_axis") != "per_axis":
-        return [-acceleration / size] * int(vehicle["thrusters"] == "steerable") if size else []
+    if vehicle.get("thrusters") == "steerable":
+        return [-acceleration / size]
     least = size * (1e-12 + 5 * np.radians(vehicle.get("thrust_direction_error_deg", 0)))
     return [-np.sign(a) * e for a, e in zip(acceleration, np.eye(3), strict=True) if abs(a) > least]
 

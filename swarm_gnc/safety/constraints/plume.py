@@ -29,18 +29,18 @@ _PLANNED_RAD = 1e-3  # that planners add to the angle, for the same reason
 
 @dataclass(frozen=True, eq=False)
 class PlumeKeepOut(Constraint):
-    """Each thruster that fires has a cone. A satellite without an emitter makes none."""
+    """Each thruster that fires has a cone."""
 
     cone: ExhaustCone
     satellite_radius_m: float
     obstacles: tuple[Obstacle, ...]
-    emitters: tuple[Emitter | None, ...]  # of the whole fleet
+    emitters: tuple[Emitter, ...]  # of the whole fleet
 
     def cuts(self, path: PlannedPath, side: int) -> Cuts:
         if path.unforced is None or len(path.states) < 2:
             return NO_CUTS
         parts, emitter = [NO_CUTS], self.emitters[path.right_of_way.satellite]
-        if emitter and (near := self._encounters(path)):
+        if near := self._encounters(path):
             thrust = PlannedThrust(path)
             cone, first = self._widened(emitter, _PLANNED_RAD), path.model.steps(path.time_s)
             if emitter.actuator.bounds_each_axis:
@@ -56,8 +56,7 @@ class PlumeKeepOut(Constraint):
 
     def forbidden(self, path: PlannedPath, accelerations: Floats) -> Flags:
         """Return which (K, T) thrusters may not give their part of a path's (K, 3) thrust."""
-        if (emitter := self.emitters[path.right_of_way.satellite]) is None:
-            return np.zeros((len(accelerations), 1), dtype=bool)
+        emitter = self.emitters[path.right_of_way.satellite]
         exhausts, cone = -unit(emitter.actuator.parts(accelerations)), self._widened(emitter)
         hits = np.zeros(exhausts.shape[:2], dtype=bool)
         for near in self._encounters(path):
@@ -97,7 +96,6 @@ class PlumeKeepOut(Constraint):
         return self.cone.widened(MARGIN_SIGMAS * emitter.direction_error_rad + more_rad)
 
     def _plumes(self, satellite: int, thrust: Floats) -> tuple[ExhaustCone, Floats]:
-        if (emitter := self.emitters[satellite]) is None:
-            return self.cone, np.zeros((0, 3))
+        emitter = self.emitters[satellite]
         parts = emitter.actuator.parts(thrust)
         return self._widened(emitter, _PLANNED_RAD), -unit(parts[parts.any(axis=1)])

@@ -40,23 +40,22 @@ class PlumeMargins:
     worst: Impingement | None  # None if nobody fired near anything
 
 
-def exhausts_of(emitter: Emitter | None, accelerations: Floats) -> Floats:
+def exhausts_of(emitter: Emitter, accelerations: Floats) -> Floats:
     """Return the (..., 3, 3) unit exhausts of true accelerations, with zeros for no firing."""
     exhausts = np.zeros((*accelerations.shape, 3))
-    if emitter is not None:
-        parts = emitter.actuator.parts(accelerations)
-        share = _MISALIGNED_SIGMAS * emitter.direction_error_rad + _ROUNDING
-        sizes = np.linalg.norm(parts, axis=-1, keepdims=True)
-        least = share * np.linalg.norm(accelerations, axis=-1)[..., None, None]
-        fires = (sizes > least) | (sizes == sizes.max(axis=-2, keepdims=True))
-        exhausts[..., : parts.shape[-2], :] = -unit(parts) * fires
+    parts = emitter.actuator.parts(accelerations)
+    share = _MISALIGNED_SIGMAS * emitter.direction_error_rad + _ROUNDING
+    sizes = np.linalg.norm(parts, axis=-1, keepdims=True)
+    least = share * np.linalg.norm(accelerations, axis=-1)[..., None, None]
+    fires = (sizes > least) | (sizes == sizes.max(axis=-2, keepdims=True))
+    exhausts[..., : parts.shape[-2], :] = -unit(parts) * fires
     return exhausts
 
 
 def plume_margins(
     flown: FlownPaths,
     cone: ExhaustCone,
-    emitters: Sequence[Emitter | None],
+    emitters: Sequence[Emitter],
     obstacles: Sequence[Obstacle],
     body_m: float,
 ) -> PlumeMargins:

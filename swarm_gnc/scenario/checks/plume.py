@@ -48,7 +48,7 @@ def _leg_warnings(setup: Setup, plume: PlumeKeepOut, leg: Leg) -> Iterator[str]:
         if np.isfinite(last_s := max(lasts_s)):
             since = f" from {leg.start_s:g} s" * bool(leg.start_s)
             cause = "its holding thrust would put a plume on a neighbour or an obstacle"
-            if all(each is None or each.actuator.bounds_each_axis for each in holders):
+            if all(each.actuator.bounds_each_axis for each in holders):
                 result = f"without that thrust it leaves the tolerance after {last_s:g} s"
                 yield f"{leg.names[j]}{since} cannot be held: {cause}, and {result}"
             else:
