@@ -12,9 +12,12 @@ from swarm_gnc.navigation.sensors import Sensor
 _SPAN = math.sqrt(3)  # in σ: differences over this match a Gaussian's fourth moment
 _LEAST_SPREAD = np.diag(np.repeat([1e-4, 1e-7], 3) ** 2)  # in m and m/s: far from rounding
 _MAX_ITERATIONS = 12  # a first estimate that is off by its own range takes about six
-# Shares of the noise. A linearisation stands if its curvature, and its miss at the new estimate,
-# are less than this.
-_LINEAR_ENOUGH = 0.1
+# What the curvature adds to a measurement is no white noise: it lasts as long as the estimate's
+# error does, and so counts this many times. By trial, on a range of 1 cm with a bearing of 1°.
+_CURVATURE_WEIGHT = 25
+# A linearisation stands if it misses the new estimate's measurement by less than this share of the
+# noise's variance, and the curvature's variance has changed by less.
+_SETTLED = 0.05
 
 
 class Update(NamedTuple):
@@ -29,16 +32,17 @@ class Update(NamedTuple):
 
 def updated(prior: Gaussian, sensor: Sensor, time_s: float, measured: Floats) -> Update:
     """Return the update, with the sensor linearised over the posterior that results."""
-    about = prior
+    about, last_curvature = prior, np.zeros(len(measured))
     for _ in range(_MAX_ITERATIONS):
         centre = about.mean[STATE]
         expected, jacobian, curvature = _linearised(sensor, time_s, about)
-        noise = sensor.covariance(time_s, centre)
+        noise = sensor.covariance(time_s, centre) + curvature
         innovation = measured - expected - jacobian @ (prior.mean[STATE] - centre)
-        update = _corrected(prior, innovation, jacobian, noise + curvature)
+        update = _corrected(prior, innovation, jacobian, noise)
         about, state = update.posterior, update.posterior.mean[STATE]
         miss = sensor.measure(time_s, state) - expected - jacobian @ (state - centre)
-        if (miss**2 + curvature.diagonal() <= _LINEAR_ENOUGH**2 * noise.diagonal()).all():
+        change, last_curvature = curvature.diagonal() - last_curvature, curvature.diagonal()
+        if (miss**2 + np.abs(change) <= _SETTLED * noise.diagonal()).all():
             break
     return update
 
@@ -54,7 +58,7 @@ def _linearised(sensor: Sensor, time_s: float, about: Gaussian) -> tuple[Floats,
     )
     slopes, bends = (above - below) / (2 * _SPAN), (above + below - 2 * middle) / _SPAN**2
     jacobian = np.linalg.solve(root.T, slopes).T.astype(float)
-    return middle + bends.sum(axis=0) / 2, jacobian, bends.T @ bends / 2
+    return middle + bends.sum(axis=0) / 2, jacobian, _CURVATURE_WEIGHT * bends.T @ bends / 2
 
 
 def _corrected(prior: Gaussian, innovation: Floats, jacobian: Floats, noise: Floats) -> Update:
