@@ -14,6 +14,7 @@ from swarm_gnc.safety.abort.cuts import REVIEW_STEPS
 from swarm_gnc.safety.constraint import PlannedPath
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.limits import Limits
+from swarm_gnc.safety.margins import MarginForecast
 from swarm_gnc.safety.traffic import RightOfWay, Traffic
 from swarm_gnc.vehicle.burns import RecentBurns
 from swarm_gnc.vehicle.slew import Pointing
@@ -70,6 +71,7 @@ class Surroundings:
     covariance: Floats = field(default_factory=lambda: np.zeros((9, 9)))
     burns: RecentBurns = field(default_factory=RecentBurns)
     pointing: Pointing | None = None  # of a vehicle that slews, in the step before; None if free
+    margin_forecast: MarginForecast = field(default_factory=MarginForecast)
 
     def forecast(self, model: Model, time_s: float, state: Floats, count: int) -> Forecast:
         """Return the model's forecast with the disturbance and the drift acting throughout."""
@@ -132,7 +134,9 @@ class Surroundings:
         neighbours = self.traffic, self.right_of_way, self.urgent_steps
         estimate = (self.disturbance, self.covariance) if coasts else None
         unforced = self.disturbance, self.near
-        return PlannedPath(model, time_s, states, goal, *neighbours, estimate, unforced)
+        return PlannedPath(
+            model, time_s, states, goal, *neighbours, estimate, unforced, self.margin_forecast
+        )
 
 
 class Controller(Protocol):

@@ -51,6 +51,18 @@ def navigation_warnings(entries: list[dict[str, Any]] | None) -> list[str]:
     ] * bool(wrong)
 
 
+def arrival_hint(
+    missed: Sequence[int], names: Sequence[str], rows: Floats | None, tolerance_m: float
+) -> list[str]:
+    """Return a warning if satellites that missed their destination knew too little to reach it."""
+    if rows is None or len(rows) < 2:
+        return []
+    bounds_m = BOUND_SIGMAS * np.linalg.norm(rows[-2, :, SIGMAS][:, :3], axis=1)
+    unsure = [f"{names[i]} ({bounds_m[i]:.3g} m)" for i in missed if bounds_m[i] > tolerance_m]
+    what = f"at the end, the 3σ navigation error of {some(unsure)}"
+    return [f"{what} exceeded the arrival tolerance of {tolerance_m:g} m"] * bool(unsure)
+
+
 def _figures(rows: Floats) -> dict[str, Any]:
     rows = rows[~np.isnan(rows[:, USED])]
     position_m, velocity_m_s = np.linalg.norm(rows[:, ERRORS].reshape(-1, 2, 3), axis=2).T

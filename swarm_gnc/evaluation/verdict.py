@@ -12,7 +12,11 @@ from swarm_gnc.evaluation.corrections import filter_hint, filter_summary
 from swarm_gnc.evaluation.drag import drag_summary
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegJudge, LegVerdict, delta_v_m_s
-from swarm_gnc.evaluation.navigation_errors import navigation_summary, navigation_warnings
+from swarm_gnc.evaluation.navigation_errors import (
+    arrival_hint,
+    navigation_summary,
+    navigation_warnings,
+)
 from swarm_gnc.safety.flown import FlownPaths, Passes
 from swarm_gnc.safety.passive import passive_separation
 from swarm_gnc.scenario.checks.geometry import model_warnings
@@ -84,6 +88,10 @@ def judge(setup: Setup, flight: Flight) -> Run:
     summary["warnings"] += filter_hint(setup) if legs.breaches else []
     summary["navigation"] = navigation_summary(setup.names, flight.navigation)
     summary["warnings"] += navigation_warnings(summary["navigation"])
+    tolerance_m = setup.scenario.arrival.position_m
+    summary["warnings"] += arrival_hint(
+        sorted(missing), setup.names, flight.navigation, tolerance_m
+    )
     return Run(**{key: getattr(flight, key) for key in Flight.__annotations__}, summary=summary)
 
 

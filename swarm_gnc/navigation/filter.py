@@ -66,6 +66,8 @@ class StateEstimate:
     age_steps: int  # since the last reading that was used
     thrust_error: float  # 1σ of what a command delivers in its step, as a share of it
     covariance: Floats  # (9, 9) of the state and the disturbance
+    measured: bool = False  # on sensors: a measurement has come since the last estimate
+    growth_m: float = 0.0  # and while one is overdue: of `uncertainty_m`, in the next steps
 
 
 class NavigationFilter:

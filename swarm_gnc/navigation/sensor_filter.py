@@ -24,6 +24,9 @@ from swarm_gnc.navigation.suite import SensorSuite
 
 _LEAST_NOISE_M_S2 = 1e-10  # where the model is exact: it keeps the covariance from vanishing
 _MAX_LOOKAHEAD_STEPS = 400  # for the margin, to the next measurement; it bounds the work
+# While a measurement is overdue, plans allow for so many steps of the error's growth. By trial: with
+# none, each step calls for a new dodge; with more, a satellite turns back just short of its target.
+GROWTH_STEPS = 3
 
 
 class _TunedProcess(ProcessModel):
@@ -61,6 +64,7 @@ class SensorFilter:
         self._detector = ChangeDetector(model.step_s)
         self._measured = -1  # the step of the newest measurement
         self._heard = 0  # and of the newest report, with or without one
+        self._fresh = False  # no estimate has been asked for since that measurement
 
     def sent(self, step: int, accelerations: Floats) -> None:
         """Note a command: (K, 3) accelerations from a step on, or the (3,) of that step alone."""
@@ -90,14 +94,27 @@ class SensorFilter:
             self._process.expect_disturbance(float(np.abs(posterior.mean[BIAS]).max()))
         self._process.forget_before(step)
         self._posterior, self.present, self._measured = posterior, posterior, step
+        self._fresh = True
         return count
 
     def estimate(self, step: int) -> StateEstimate:
         """Return the estimate at a step. Its age is the last report's, which no outage stops."""
+        measured, self._fresh = self._fresh, False
         self.present = self._process.propagate(self.present, step)
         estimate = estimate_of(self.present, self._settings, self._model.step_s, step - self._heard)
-        position_m, velocity_m_s = MARGIN_SIGMAS * self._largest_sigmas(step, estimate.covariance)
-        return replace(estimate, uncertainty_m=position_m, uncertainty_m_s=velocity_m_s)
+        # The most until the next measurement is due, so that no margin pulses with a slow sensor.
+        due = min(self._next_due(step) - step, _MAX_LOOKAHEAD_STEPS)
+        more = GROWTH_STEPS * (not measured and self._next_due(self._measured) <= step)
+        bounds = MARGIN_SIGMAS * self._sigmas(step, estimate.covariance, due + more)
+        position_m, velocity_m_s = bounds[:, : due + 1].max(axis=1).tolist()
+        growth_m = float(bounds[0].max() - position_m)
+        return replace(
+            estimate,
+            uncertainty_m=position_m,
+            uncertainty_m_s=velocity_m_s,
+            measured=measured,
+            growth_m=growth_m,
+        )
 
     def predicted(self) -> Gaussian:
         """Return the last estimate a step later, under the command that has been sent since."""
@@ -128,16 +145,12 @@ class SensorFilter:
                 log_likelihood += update.log_likelihood
         return estimate, detector, log_likelihood
 
-    def _largest_sigmas(self, step: int, covariance: Floats) -> Floats:
-        """Return the (2,) 1σ of position and velocity, in their worst directions.
+    def _next_due(self, step: int) -> int:
+        return min(each.next_step(step) for each in self._suite.sensors)
 
-        They are the most until the next measurement is due, so that a margin does not pulse with a
-        slow sensor.
-        """
-        due = min(each.next_step(step) for each in self._suite.sensors)
-        count = min(due - step, _MAX_LOOKAHEAD_STEPS)
-        forecast = self._model.linear.forecast(step * self._model.step_s, np.zeros(6), count)
-        slopes = forecast.slopes()
+    def _sigmas(self, step: int, covariance: Floats, count: int) -> Floats:
+        """Return the (2, count + 1) 1σ of position and velocity in their worst directions."""
+        slopes = self._model.linear.forecast(step * self._model.step_s, np.zeros(6), count).slopes()
         spreads = slopes @ covariance @ slopes.swapaxes(1, 2)
         parts = np.array([spreads[:, :3, :3], spreads[:, 3:, 3:]])
-        return np.sqrt(np.linalg.eigvalsh(parts).max(axis=(1, 2)).clip(0))
+        return np.sqrt(np.linalg.eigvalsh(parts)[..., -1].clip(0))

@@ -9,7 +9,9 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.goals.points import Point
 
-_LEAST_RANGE_M = 1e-3  # nearer than this, a target has no bearing
+# Nearer than so many times the noise of its range, it sees no target: the bearing would turn too
+# far within the estimate's error for any linearisation.
+_LEAST_RANGE_NOISES = 3
 
 
 class Sensor(Protocol):
@@ -64,6 +66,7 @@ class RangeBearing:
         """Take the 1σ in m and rad, and a (3,) unit boresight with its half-angle in rad."""
         self._target, self._max_range_m, self._field_of_view = target, max_range_m, field_of_view
         self._covariance = np.diag(np.repeat(noise, [1, 3]) ** 2)
+        self._least_range_m = _LEAST_RANGE_NOISES * noise[0]
         self._place = math.nan, np.zeros(3)  # of the target, at the time last asked for
 
     def measure(self, time_s: float, state: Floats) -> Floats:
@@ -72,7 +75,7 @@ class RangeBearing:
             place = self._place = time_s, self._target.states(time_s, 0)[0, :3]
         offset = place[1] - state[:3]
         range_m = math.hypot(*offset)
-        return np.array([range_m, *offset / max(range_m, _LEAST_RANGE_M)])
+        return np.array([range_m, *offset / max(range_m, 1e-300)])
 
     def covariance(self, time_s: float, state: Floats) -> Floats:
         """Return the same at any range."""
@@ -81,7 +84,7 @@ class RangeBearing:
     def available(self, time_s: float, state: Floats) -> bool:
         """Say whether the target is within range, and in the field of view."""
         measured = self.measure(time_s, state)
-        if not _LEAST_RANGE_M < measured[0] <= self._max_range_m:
+        if not self._least_range_m < measured[0] <= self._max_range_m:
             return False
         if self._field_of_view is None:
             return True

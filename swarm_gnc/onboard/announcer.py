@@ -11,6 +11,8 @@ from swarm_gnc.goals.arrival import last_stay
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.messages import Announcement
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS, StateEstimate
+from swarm_gnc.navigation.sensor_filter import GROWTH_STEPS
+from swarm_gnc.safety.margins import MarginForecast
 from swarm_gnc.safety.traffic import FINAL_STEPS, RightOfWay
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
@@ -24,6 +26,9 @@ _MAX_AMBIGUITY = 3
 # half since two satellites use it; or, if that is more, a share of the limit. Chosen by trial.
 _ROOM_SHARE, _LIMIT_SHARE = 0.35, 0.1
 _REVISED = 2e-3  # of the separation: half of what a plan keeps spare, so less needs no new round
+# An outage is taken to last for another radian of the orbit, which is time to brake or to turn
+# aside at about the least cost; and for at least so many steps.
+_LEAST_OUTAGE_STEPS = 10
 
 
 class Announcer:
@@ -37,6 +42,7 @@ class Announcer:
         self._goal: Goal | None = None
         self._began_there = False  # it was on that goal when it was given
         self.right_of_way = RightOfWay(craft.index, craft.index)
+        self._measured_margin_m = 0.0  # when it last had a measurement, on sensors
         self.spacing_m = math.inf  # between the formation's nearest destinations
 
     def renew(
@@ -71,7 +77,16 @@ class Announcer:
             rank=self._craft.index + len(self._rules.starts) * (goal is not None),
             margin_m=float(filter_m + model_m + thrust_m),
         )
+        if estimate.measured:
+            self._measured_margin_m = self.right_of_way.margin_m
         return self.right_of_way
+
+    def margin_forecast(self, estimate: StateEstimate) -> MarginForecast:
+        """Return how the renewed margin goes on: an outage lasts a while, and then it ends."""
+        if not self._craft.navigation.suite:
+            return MarginForecast()
+        steps = max(1 / (self._model.mean_motion * self._model.step_s), _LEAST_OUTAGE_STEPS)
+        return MarginForecast(estimate.growth_m, GROWTH_STEPS, steps, self._measured_margin_m)
 
     def extend(self, plan: Plan, goal: Goal | None, reserve_m_s: float, count: int) -> Plan:
         """Return a plan with states for `count` steps: as far as the fuel goes, and on from there.

@@ -82,6 +82,7 @@ class Pilot:
                 self._limits,
                 traffic=traffic,
                 right_of_way=announcer.renew(planner.goal, planner.previous, estimate, lead),
+                margin_forecast=announcer.margin_forecast(estimate),
                 urgent_steps=urgent_steps,
                 last_command=self._commander.last_acceleration,
                 reserve_m_s=self._fuel.reserve_m_s,

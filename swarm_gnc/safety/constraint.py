@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -15,6 +15,7 @@ from swarm_gnc.goals.points import Point
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.safety.flown import FlownPaths
 from swarm_gnc.safety.keep_out import SIDES
+from swarm_gnc.safety.margins import MarginForecast
 from swarm_gnc.safety.traffic import RightOfWay, Traffic
 
 ROUNDING_M = 1e-6  # a breach that is no deeper is none
@@ -37,11 +38,14 @@ class PlannedPath:
     # What moves it beside thrust: a steady (3,) disturbance, and any point whose drift it shares.
     # Without them, its thrust is not checked.
     unforced: tuple[Floats, Point | None] | None = None
+    margin_forecast: MarginForecast = field(default_factory=MarginForecast)
 
     @cached_property
     def margins_m(self) -> Floats:
         """How far (K,) from each step's path the satellite may really be."""
-        return self.right_of_way.margin_m + self.model.step_error_m(self.states[:-1])
+        steps = np.arange(len(self.states) - 1)
+        own_m = self.margin_forecast.at(steps, self.right_of_way.margin_m)
+        return own_m + self.model.step_error_m(self.states[:-1])
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,11 @@ from swarm_gnc.safety.abort.coasts import Coasts
 from swarm_gnc.safety.approach import closest_approach, enclose
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import CLEAR, NEAR, ball_cuts
+from swarm_gnc.safety.margins import MarginForecast
 
 FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
 _SEARCHED = NEAR + 0.2  # limits around each track, which leaves its plan some room to change
+_CONSTANT = MarginForecast()
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,13 @@ class Traffic:
         return Traffic(self.model, self.time_s, tracks, self.limit_m, shared=False)
 
     def cuts(
-        self, own: RightOfWay, time_s: float, states: Floats, urgent_steps: int, side: int
+        self,
+        own: RightOfWay,
+        time_s: float,
+        states: Floats,
+        urgent_steps: int,
+        side: int,
+        forecast: MarginForecast = _CONSTANT,
     ) -> Cuts:
         """Return half-planes that keep a (K + 1, 6) path from all to whom it must give way.
 
@@ -94,7 +102,8 @@ class Traffic:
         margins_m = margins_m + own.margin_m
         row = self._rows.get(own.satellite)
         model_errors_m = 2 * self._error_share * self.model.step_error_m(states[:-1])  # of both
-        reach_m = NEAR * (self.limit_m + margins_m.max() + model_errors_m)
+        widest_m = margins_m.max() + forecast.growth_m
+        reach_m = NEAR * (self.limit_m + widest_m + model_errors_m)
         who, steps = self._candidates(row, states, skipped, reach_m)
         if not len(who):
             return NO_CUTS
@@ -107,7 +116,7 @@ class Traffic:
         gives_way |= (insists[who] > 0) | (steps < urgent_steps)
         keep = gives_way & (satellite[who] != own.satellite)
         who, steps = who[keep], steps[keep]
-        margins_m = margins_m[who] + model_errors_m[steps]
+        margins_m = forecast.at(steps, margins_m[who], satellites=2) + model_errors_m[steps]
         shared = (steps < urgent_steps) & (insists[who] == 0)
         if shared.any() and row is not None:
             ends = np.column_stack([steps[shared], steps[shared] + 1])

@@ -116,6 +116,21 @@ def test_a_satellite_that_knows_less_keeps_further_from_an_obstacle():
         assert distance_m > 30 + 3 * sigma_m > good_m + 1
 
 
+def test_an_outage_holds_a_satellite_off_only_for_as_long_as_it_lasts():
+    """The margin soon covers the 5 m between the destination and the obstacle."""
+    keys = {"ends": [[0, -35, 0]], "safety": {"obstacles": [ROCK]}, "duration_s": 1800}
+    clear, ended, lasting = (
+        simulate(on(GNSS | {"outages_s": outages_s}, **keys))
+        for outages_s in ([], [[120, 900]], [[120, 9000]])
+    )
+    assert ended.summary["on_time"]
+    assert not faults(ended)
+    assert ended.summary["total_delta_v_m_s"] < 1.05 * clear.summary["total_delta_v_m_s"]
+    distance_m, sigma_m = passing_m(lasting)
+    assert distance_m > 30 + 3 * sigma_m > 36
+    assert "exceeded the arrival tolerance" in lasting.summary["warnings"][-1]
+
+
 @pytest.mark.parametrize("failure", [{}, {"dropout_s": 0}])
 def test_the_others_keep_further_from_a_satellite_that_knows_less(failure):
     def closest_m(sensor):

@@ -46,6 +46,31 @@ def noise(d: Draft, rng: Generator) -> None:
     d.block("navigation")["velocity_noise_m_s"] = rounded(finest_m_s(d) * rng.uniform(0.01, 0.1))
 
 
+def sensors(d: Draft, rng: Generator) -> bool:
+    """They replace the noise on the full state: a receiver as good, and perhaps range and bearing.
+
+    The receiver is out for up to four steps, and the first estimate is five times worse than it.
+    """
+    navigation = d.scenario.get("navigation", {})
+    if "position_noise_m" not in navigation:
+        return False
+    position_m, velocity_m_s = (
+        navigation.pop("position_noise_m"),
+        navigation.pop("velocity_noise_m_s"),
+    )
+    gnss = {"type": "gnss", "position_noise_m": position_m, "outages_s": [early_window_s(d, rng)]}
+    if rng.random() < 0.5:
+        gnss["velocity_noise_m_s"] = velocity_m_s
+    navigation["sensors"] = [gnss]
+    if rng.random() < 0.5:
+        noise = {"range_noise_m": position_m, "bearing_noise_deg": between(rng, 0.01, 0.1)}
+        reach = {"max_range_m": between(rng, 100, 600), "period_s": 2 * d.mission.step_s}
+        navigation["sensors"].append({"type": "range_bearing"} | noise | reach)
+    navigation["initial_position_error_m"] = rounded(5 * position_m)
+    navigation["initial_velocity_error_m_s"] = rounded(5 * velocity_m_s)
+    return True
+
+
 def few_burns(d: Draft, rng: Generator) -> bool:
     """The limit covers the whole run: each leg's reference transfer, its trims, and its holding."""
     mission, arrival = d.mission, d.block("arrival")

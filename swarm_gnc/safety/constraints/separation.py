@@ -23,7 +23,7 @@ class Separation(Constraint):
         if path.traffic is None:
             return NO_CUTS
         own = path.right_of_way, path.time_s, path.states
-        return path.traffic.cuts(*own, path.urgent_steps, side)
+        return path.traffic.cuts(*own, path.urgent_steps, side, path.margin_forecast)
 
     def binds_alone(self, goals: Sequence[Goal]) -> bool:
         return False

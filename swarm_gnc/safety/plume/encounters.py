@@ -109,7 +109,7 @@ class Neighbours:
         satellite, _, on_station_s, insists, margins_m = traffic.rights_of_way
         unplanned_m = np.array([each.unplanned_m for each in traffic.tracks])
         urgent = np.arange(count) < path.urgent_steps
-        own_m = (2 * path.margins_m - own.margin_m)[:count]  # with the model's error for both
+        own_m = (path.margins_m + path.model.step_error_m(path.states[:-1]))[:count]  # for both
         margins_m = margins_m[:, None] + own_m + np.outer(unplanned_m, urgent)
         centres, radii_m = enclose(path.states[: count + 1], model.step_s)
         theirs, their_radii_m = (each[:, skipped : skipped + count] for each in traffic.balls)
