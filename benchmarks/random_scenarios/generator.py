@@ -70,6 +70,7 @@ FEATURES: list[tuple[Callable[[Draft, Generator], Any], float]] = [
     (goals.bounded, 0.1),
     (limits.passive_safety, 0.25),
     (limits.plume, 0.25),
+    (vehicles.sensors, 0.35),
 ]
 
 

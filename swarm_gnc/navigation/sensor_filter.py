@@ -24,8 +24,8 @@ from swarm_gnc.navigation.suite import SensorSuite
 
 _LEAST_NOISE_M_S2 = 1e-10  # where the model is exact: it keeps the covariance from vanishing
 _MAX_LOOKAHEAD_STEPS = 400  # for the margin, to the next measurement; it bounds the work
-# While a measurement is overdue, plans allow for so many steps of the error's growth. By trial: with
-# none, each step calls for a new dodge; with more, a satellite turns back just short of its target.
+# While a measurement is overdue, plans allow for so many steps of the error's growth. By trial:
+# with none, each step calls for a new dodge; with more, a satellite turns back short of its target.
 GROWTH_STEPS = 3
 
 

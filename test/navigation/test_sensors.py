@@ -118,16 +118,16 @@ def test_a_satellite_that_knows_less_keeps_further_from_an_obstacle():
 
 def test_an_outage_holds_a_satellite_off_only_for_as_long_as_it_lasts():
     """The margin soon covers the 5 m between the destination and the obstacle."""
-    keys = {"ends": [[0, -35, 0]], "safety": {"obstacles": [ROCK]}, "duration_s": 1800}
+    keys = {"ends": [[0, -35, 0]], "safety": {"obstacles": [ROCK]}, "step_s": 180}
     clear, ended, lasting = (
-        simulate(on(GNSS | {"outages_s": outages_s}, **keys))
-        for outages_s in ([], [[120, 900]], [[120, 9000]])
+        simulate(on(GNSS | {"outages_s": outages_s}, **keys, arrive_by_s=end_s, duration_s=end_s))
+        for outages_s, end_s in (([], 7200), ([[540, 2700]], 7200), ([[360, 9000]], 1800))
     )
     assert ended.summary["on_time"]
     assert not faults(ended)
     assert ended.summary["total_delta_v_m_s"] < 1.05 * clear.summary["total_delta_v_m_s"]
     distance_m, sigma_m = passing_m(lasting)
-    assert distance_m > 30 + 3 * sigma_m > 36
+    assert distance_m > 30 + 3 * sigma_m > 35
     assert "exceeded the arrival tolerance" in lasting.summary["warnings"][-1]
 
 

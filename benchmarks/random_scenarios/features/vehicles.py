@@ -66,6 +66,11 @@ def sensors(d: Draft, rng: Generator) -> bool:
         noise = {"range_noise_m": position_m, "bearing_noise_deg": between(rng, 0.01, 0.1)}
         reach = {"max_range_m": between(rng, 100, 600), "period_s": 2 * d.mission.step_s}
         navigation["sensors"].append({"type": "range_bearing"} | noise | reach)
+    shapes = [
+        leg.get("formation", {}) for leg in (d.scenario, *d.scenario.get("later_formations", ()))
+    ]
+    if any(shape.get("centre") == "fleet" for shape in shapes):
+        return True  # The judge could not know a centre that follows from wrong first estimates.
     navigation["initial_position_error_m"] = rounded(5 * position_m)
     navigation["initial_velocity_error_m_s"] = rounded(5 * velocity_m_s)
     return True
