@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from .draft import Draft
 from .elements import Mapping
-from .features import fleet, goals, limits, link, setting, tasking, vehicles
+from .features import fleet, goals, limits, link, setting, tasking, thrusters, vehicles
 
 FEATURES: list[tuple[Callable[[Draft, Generator], Any], float]] = [
     (setting.orbit, 1),
@@ -67,6 +67,9 @@ FEATURES: list[tuple[Callable[[Draft, Generator], Any], float]] = [
     (vehicles.fuel_mass, 0.25),
     (vehicles.unlike_vehicles, 0.2),
     (vehicles.safety_filter, 0.15),
+    (thrusters.slew_limit, 0.7),
+    (thrusters.duty_cycle, 0.1),
+    (thrusters.axis_limits, 0.12),
     (goals.bounded, 0.1),
     (limits.passive_safety, 0.25),
     (limits.plume, 0.25),

@@ -72,6 +72,10 @@ class Mission:
         free = begins < vehicle.get("dropout_s", np.inf)
         for start_s, end_s in vehicle.get("no_thrust_s", []):
             free &= (ends <= start_s) | (begins >= end_s)
+        if cycle := vehicle.get("duty_cycle"):
+            free &= (begins + 1e-6) % (cycle["on_s"] + cycle["off_s"]) + self.step_s < cycle[
+                "on_s"
+            ] + 1e-3
         return free
 
     def starts(self) -> Array:

@@ -16,9 +16,8 @@ def burns_made(setup: Setup, flight: Flight) -> list[Ints]:
     for craft, true in zip(setup.crafts, setup.hardware, strict=True):
         vehicle, (since_s, fraction) = craft.vehicle, true.weakens
         masses_kg = [craft.tank.mass_kg(each) for each in flight.reserves_m_s[:-1, craft.index]]
-        loads = (
-            vehicle.load(flight.accelerations[:-1, craft.index]) * masses_kg / vehicle.max_thrust_n
-        )
+        own = flight.accelerations[:-1, craft.index] * vehicle.axes  # without what is misaligned
+        loads = vehicle.load(own) * masses_kg / vehicle.max_thrust_n
         starts.append(burn_starts(loads / np.where(flight.time_s[:-1] < since_s, 1, fraction or 1)))
     return starts
 

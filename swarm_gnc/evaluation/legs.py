@@ -25,6 +25,7 @@ from swarm_gnc.words import first_few, some
 Legs = list[tuple[Leg, slice]]
 
 _ROUNDING_S = 1e-6
+_CROSS_TRACK = np.array([0, 0, 1, 0, 0, 1])
 
 
 def flown_legs(setup: Setup, flight: Flight) -> Legs:
@@ -204,15 +205,11 @@ class LegJudge:
         failed = own and (own[-1].kind == "fault" or own[-1].time_s > begin_s)
         events = self._between(last - 1, last - 1)
         held = any(e.kind == "correction" and e.satellite == setup.names[i] for e in events)
+        across = goal.error(end_s, flight.states[last, i][None])[0] * _CROSS_TRACK
+        across = across * ~setup.crafts[i].vehicle.controllable
         causes = {
             f", with {some(names)} in the way": names and leg.has_slots,
-            ", with no thrust across the orbit's plane": leg.has_slots
-            and goal.in_tolerances(
-                goal.error(end_s, flight.states[last, i][None])[0]
-                * ~setup.crafts[i].vehicle.controllable
-                * [0, 0, 1, 0, 0, 1]
-            )
-            > 1,
+            ", with no cross-track thrust": leg.has_slots and goal.in_tolerances(across) > 1,
             ", out of fuel": flight.reserves_m_s[last, i] <= 0 and not setup.crafts[i].drag,
             ", held back by the safety filter": held,
             ", after its solver failed": failed,

@@ -94,7 +94,7 @@ def _binding_limits(setup: Setup, craft: Spacecraft, time_s: float, goals: Seque
 def _floor_m_s(setup: Setup, craft: Spacecraft, time_s: float, goals: Sequence[Goal]) -> float:
     """Return the least ΔV to a goal that it can hold: on time if it can be, or else by the end."""
     vehicle, step_s, end_s = craft.vehicle, setup.step_s, goals[0].end_s
-    goals = [goal for goal in goals if _can_hold(vehicle, goal)]
+    goals = [goal for goal in goals if can_hold(vehicle, goal)]
     latest_s = min(end_s, time_s + MAX_TRANSFER_STEPS * step_s)
     for deadline_s in dict.fromkeys([goals[0].deadline_s, latest_s]) if goals else ():
         due = [replace(goal, deadline_s=deadline_s) for goal in goals]
@@ -106,7 +106,7 @@ def _floor_m_s(setup: Setup, craft: Spacecraft, time_s: float, goals: Sequence[G
     return np.inf
 
 
-def _can_hold(vehicle: Vehicle, goal: Goal) -> bool:
+def can_hold(vehicle: Vehicle, goal: Goal) -> bool:
     """Say whether the thrust that a goal needs, and the vehicle lacks, leaves it in tolerance."""
     model, step_s = goal.point.model, goal.point.model.step_s
     count = max(model.steps(goal.end_s - goal.deadline_s), 1)

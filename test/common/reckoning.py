@@ -52,7 +52,8 @@ def least_delta_v(n, step_s, limits, start, end):
     count = len(limits)
     effects = np.hstack([np.linalg.matrix_power(a, count - 1 - k) @ b for k in range(count)])
     change = np.asarray(end) - np.linalg.matrix_power(a, count) @ start
-    bounds = [(0, limit) for limit in np.tile(np.repeat(limits, 3), 2)]
+    each = np.broadcast_to(np.reshape(limits, (count, -1)), (count, 3))  # or one for each axis
+    bounds = [(0, limit) for limit in np.tile(each.ravel(), 2)]
     found = linprog(
         np.full(6 * count, step_s), None, None, np.hstack([effects, -effects]), change, bounds
     )

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..elements import Array, length
+from ..elements import Array, length, unit
 from ..mission import Mission
+from ..motion import hill_axes
 from .burns import check_burns
 from .findings import DELTA_V_M_S, Findings
 
@@ -39,8 +40,10 @@ def check_vehicles(mission: Mission, run: Any, found: Findings) -> Array:
         residue = masses * LEAST_PULSE_M_S * (1 - error)
         plans_burns = vehicle.get("controller", {}).get("type") != "lqr"  # its thrust fades to none
         flown = {mission.names(first)[j] for j in run.destinations[: first.end, i] if j >= 0}
+        limits = np.array(vehicle["max_thrust_n"])
         breaches = {
-            "exceeds its thrust": forces.max() > vehicle["max_thrust_n"] * (1 + error),
+            "exceeds its thrust": (forces > limits + error * limits.max()).any(),
+            "slews too fast": _slew_deg_s(mission, acted) > vehicle.get("max_slew_deg_s", np.inf),
             "thrusts when it cannot": acted[~mission.may_thrust(vehicle)].any(),
             "fires below its minimum impulse": ((pulses > 0) & (pulses < least)).any(),
             "fires a pulse under 1 µm/s": plans_burns and ((pulses > 0) & (pulses < residue)).any(),
@@ -48,8 +51,19 @@ def check_vehicles(mission: Mission, run: Any, found: Findings) -> Array:
             "leaves its pin": "destination" in vehicle and flown - {vehicle["destination"]},
         }
         found.broken += [f"{name} {text}" for text, breached in breaches.items() if breached]
-        check_burns(mission, run, i, forces.max(axis=1) / vehicle["max_thrust_n"], found)
+        check_burns(mission, run, i, (forces / limits).max(axis=1), found)
         found.near(f"{name}'s delta_v_m_s", said["delta_v_m_s"], spent[-1, i], DELTA_V_M_S)
         found.near(f"{name}'s reserve", said["reserve_m_s"], reserve - spent[-1, i], DELTA_V_M_S)
     found.near("total ΔV", run.summary["total_delta_v_m_s"], spent[-1].sum(), DELTA_V_M_S)
     return spent
+
+
+def _slew_deg_s(mission: Mission, acted: Array) -> float:
+    """Return the fastest turn of the inertial thrust, between the middles of thrusting steps."""
+    middles_s = mission.times_s[:-1][(firing := length(acted) > 0)] + mission.step_s / 2
+    if len(middles_s) < 2:
+        return 0.0
+    axes = hill_axes(mission.plant.reference(middles_s))
+    directions = unit(np.einsum("ki,kij->kj", acted[firing], axes))
+    cosines = (directions[1:] * directions[:-1]).sum(axis=1).clip(-1, 1)
+    return float((np.degrees(np.arccos(cosines)) / np.diff(middles_s)).max())

@@ -11,6 +11,7 @@ from swarm_gnc.cli.holding import holding_lines
 from swarm_gnc.cli.locations import scenario_of
 from swarm_gnc.cli.sensors import sensor_lines
 from swarm_gnc.cli.terminal import MAX_ROWS, say, seconds
+from swarm_gnc.cli.thrusters import thruster_lines
 from swarm_gnc.dynamics.constants import EARTH_RADIUS_M
 from swarm_gnc.scenario.checks.testbed_fit import extent_m
 from swarm_gnc.scenario.resolve.mission import Setup
@@ -49,6 +50,7 @@ def describe(setup: Setup) -> Iterator[tuple[str, str]]:
     thrusting = [craft for craft in setup.crafts if not craft.drag]
     if vehicles := [craft.vehicle for craft in thrusting]:
         yield "thrust", f"{_span(each.max_thrust_n for each in vehicles)} N, {kinds}"
+    yield from (("", line) for line in thruster_lines(setup))
     if limited := [each.max_burns_per_day for each in vehicles if each.max_burns_per_day]:
         yield "burns", f"at most {_span(limited)} a day"
     if thrusting:
