@@ -23,8 +23,7 @@ def thruster_lines(setup: Setup) -> Iterator[str]:
     ]
     for crafts, texts in limited[:MAX_ROWS]:
         who = f"{some([each.name for each in crafts])}: " * (len(kinds) > 1)
-        yield who + "; ".join(texts)
-        yield from (who + text for text in _ruled_out(setup, crafts))
+        yield from (who + text for text in (*texts, *_ruled_out(setup, crafts)))
 
 
 def _limits(setup: Setup, vehicle: Vehicle) -> Iterator[str]:
