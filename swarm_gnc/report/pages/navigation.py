@@ -13,7 +13,7 @@ from swarm_gnc.scenario.resolve.mission import Setup
 
 _POINTS = 1500  # of one curve
 _MOST_DRAWN = 3  # satellites: more would hide each other
-_SHOWN_SHARE, _HEADROOM = 0.9, 1.6  # an axis fits so much of the bounds, with so much room
+_SETTLING_SHARE, _HEADROOM = 0.1, 1.2  # an axis need not fit so much of the start of a run
 _TITLES = "Radial", "Along-track", "Cross-track"
 _COLUMNS = {
     "name": "Satellite",
@@ -34,8 +34,8 @@ def navigation_section(setup: Setup, run: Run) -> Html:
     drawn = sorted(by_error[:_MOST_DRAWN].tolist())
     cards = [_card(setup, run, run.navigation, drawn, n) for n in range(6)]
     caption = (
-        "Errors are the estimate less the truth. NEES is the normalised estimation error squared: "
-        "over many runs its mean is 6 if the covariance is right, and less if that is cautious."
+        "NEES is the normalised estimation error squared. Over many runs its mean is 6"
+        " if the covariance is right, and less if that is cautious."
     )
     if len(entries) > len(drawn):
         caption += f" The charts show the {len(drawn)} satellites with the largest errors."
@@ -57,11 +57,11 @@ def _card(setup: Setup, run: Run, rows: Floats, drawn: list[int], n: int) -> Htm
         for sign in (1, -1):
             bound = _thinned(run, sign * bounds[:, column], f"{name} ±3σ", color, 1, dash="dot")
             traces.append(bound | group | {"showlegend": sign > 0})
-    y, caption = axis(f"error ({unit})"), ""
-    reach = np.fmax.reduce(np.fmax(bounds, np.abs(errors)), axis=1)
-    if 0 < (top := _HEADROOM * np.nanquantile(reach, _SHOWN_SHARE)) < np.nanmax(reach) / 2:
+    y, caption = axis(f"error ({unit})"), "The estimate less the truth."
+    reach = np.nan_to_num(np.fmax(bounds, np.abs(errors))).max(axis=1)
+    if 0 < (top := _HEADROOM * reach[int(_SETTLING_SHARE * len(reach)) :].max()) < reach.max() / 2:
         y["range"] = [-top, top]
-        caption = f"Beyond the axis, it reaches {np.nanmax(reach):.3g} {unit}."
+        caption += f" At the start, the curves reach {reach.max():.3g} {unit}."
     x = axis("time (s)", range=[0, max(float(run.time_s[-1]), setup.step_s)])
     drawing = chart(f"navigation{n}", figure(traces, x, y, height=240))
     return card(f"{_TITLES[n % 3]} {what}", caption, drawing)
