@@ -218,9 +218,13 @@ class MinFuel:
         if soonest is None:
             return attempt(max(self._model.steps(goal.end_s - time_s), 1))
         constrained = []
+        holdable = goal
+        if surroundings.limits.plume:  # The thruster that would stop a drift may be banned there.
+            drift_m_s = min(goal.velocity_m_s, self._model.mean_motion * goal.position_m)
+            holdable = replace(goal, velocity_m_s=drift_m_s)
         for wait in _WAITS:
             plan = first if first and soonest + wait == left else attempt(soonest + wait)
-            if self._arrives(plan, goal):
+            if self._arrives(plan, holdable):
                 return plan
             constrained.append(plan)
         return min(constrained, key=partial(self._miss_rank, goal))

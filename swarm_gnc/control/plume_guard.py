@@ -25,19 +25,21 @@ def guard_plumes(plan: Plan, context: FilterContext) -> Plan:
     known = context.plume
     if known is None or known.around.limits.plume is None:
         return plan
-    return _Guard(context, known, known.around.limits.plume, plan.start_s).guarded(plan)
+    return _Guard(context, known, known.around.limits.plume, plan).guarded()
 
 
 class _Guard:
     def __init__(
-        self, context: FilterContext, known: PlumeContext, plume: PlumeKeepOut, time_s: float
+        self, context: FilterContext, known: PlumeContext, plume: PlumeKeepOut, plan: Plan
     ) -> None:
         self._model, self._vehicle, self._mass_kg = context.model, context.vehicle, context.mass_kg
-        self._pointing = context.pointing
+        self._pointing, self._plan, time_s = context.pointing, plan, plan.start_s
         self._known, self._around, self._plume, self._time_s = known, known.around, plume, time_s
 
-    def guarded(self, plan: Plan) -> Plan:
-        asked, fixed = plan.accelerations, self._known.committed_steps
+    def guarded(
+        self,
+    ) -> Plan:
+        plan, asked, fixed = self._plan, self._plan.accelerations, self._known.committed_steps
         commands = self._allowed(asked)
         dropped = self._moved_m(commands[:fixed] - asked[:fixed]) > _NOTICEABLE_M
         if not dropped and plan.fault != BLOCKED:
@@ -72,9 +74,12 @@ class _Guard:
         around, last = self._around, int(np.flatnonzero(commands.any(axis=1)).max(initial=0))
         urgent_steps = max(around.urgent_steps, self._known.committed_steps)
         neighbours = around.traffic, around.right_of_way, urgent_steps
-        states = self._states(commands[: last + 1])
+        # Far ahead, the controller's own prediction will do, and is much quicker.
+        own = self._states(commands[: min(last + 1, HORIZON_STEPS + self._known.committed_steps)])
+        later = self._plan.states[len(own) - 1 : last + 2]
+        states = np.vstack([own, later[1:] + own[-1] - later[:1]]) if len(later) else own
         path = PlannedPath(self._model, self._time_s, states, None, *neighbours)
-        found = self._plume.forbidden(path, commands[: last + 1])
+        found = self._plume.forbidden(path, commands[: len(states) - 1])
         return np.pad(found, ((0, len(commands) - len(found)), (0, 0)))
 
     def _states(self, commands: Floats) -> Floats:

@@ -41,7 +41,7 @@ class PlumeKeepOut(Constraint):
             return NO_CUTS
         parts, emitter = [NO_CUTS], self.emitters[path.right_of_way.satellite]
         if near := self._encounters(path):
-            thrust = PlannedThrust(path)
+            thrust = PlannedThrust(path, np.unique(np.concatenate([each.steps for each in near])))
             cone, first = self._widened(emitter, _PLANNED_RAD), path.model.steps(path.time_s)
             if emitter.actuator.bounds_each_axis:
                 parts.append(
