@@ -24,6 +24,8 @@ class Neighbour:
     clearance_m: float
     # If it gives way too, one's own last announced (K + 1, 6) path: each then answers for half.
     shared_from: Floats | None
+    # One's own last plan has missed by more than the clearance, so the other's will have too.
+    outdated: bool
 
     def least_distances_m(self, path: Floats) -> Floats:
         """Return how near a path of elements may come in each of the (K,) steps, at any phase."""
@@ -52,6 +54,8 @@ class Neighbour:
         if apart and (gaps_m.min() < 0 < gaps_m.max() or closing):
             element, needed_m = A, self.clearance_m + swing_m
             sign = np.sign(gaps_m[0]) * 1.0  # whoever is ahead falls back by rising
+        elif self.outdated:  # A height holds for longer than a place along the track.
+            return None
         else:
             element, sign = LAMBDA, np.sign(gaps_m[np.abs(gaps_m).argmax()]) or 1.0
             lack_m = self.clearance_m - distances_m[np.maximum(ends - 1, 0)]
@@ -99,4 +103,5 @@ def neighbours(
             if last is None and announced is not None:
                 last = in_elements(announced[:count])
             roe = in_elements(track.states[:count])
-            yield Neighbour(roe, clearance_m, last if track.powered else None)
+            outdated = last is not None and abs(last[0, LAMBDA] - path[0, LAMBDA]) > clearance_m
+            yield Neighbour(roe, clearance_m, last if track.powered else None, bool(outdated))

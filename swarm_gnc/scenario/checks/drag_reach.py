@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.problem import SPARE
-from swarm_gnc.dynamics.models.drag_model import LAMBDA
+from swarm_gnc.dynamics.models.drag_model import LAMBDA, E, I
 from swarm_gnc.scenario.errors import Fault, KeyPath
 from swarm_gnc.scenario.resolve.drag import true_drag_model
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
@@ -21,6 +21,7 @@ from swarm_gnc.words import first_few, some
 
 _DUTIES = np.arange(1, 200) / 200  # of the reference, among which the floor is sought
 _MAX_LEGS = 8  # that are warned of, which bounds the work
+_MAX_PAIRED = 200  # satellites of which every pair is looked at
 _CHECKED_SAMPLES = 200  # of a formation's separation
 
 
@@ -29,7 +30,7 @@ class FleetMoves:
 
     def __init__(self, setup: Setup, leg: Leg, states: Floats) -> None:
         self.model = true_drag_model(setup.scenario, setup.roe_map)
-        self._setup, self._leg = setup, leg
+        self._setup, self._leg, self._states = setup, leg, states
         alike = defaultdict[DragRange, list[int]](list)
         for craft in setup.crafts:
             if craft.drag:
@@ -115,7 +116,37 @@ class FleetMoves:
                 f"{in_days(self.least_time_s)} that drag needs for "
                 f"{some([names[i] for i in self.satellites[late]])}",
             )
-        return first_few(found)
+        return first_few(found) + self._separation_warnings()
+
+    def _separation_warnings(self) -> list[str]:
+        setup, model, limit_m = self._setup, self.model, self._setup.limits.separation_m
+        who = self.satellites[self.pairs[0]]
+        if not limit_m or not 1 < len(who) <= _MAX_PAIRED:
+            return []
+        first, second = np.triu_indices(len(who), 1)
+        steps = [setup.model.steps(each) for each in (self._leg.start_s, self._leg.deadline_s)]
+        ends = zip(steps, (self._states[who], self.end_states(self._leg.deadline_s)), strict=True)
+        roe = np.array([model.roe_map.to_roe(*each) for each in ends])
+        relative = model.wrapped(0, roe[:, first] - roe[:, second])
+        swings_m, across_m = (np.linalg.norm(relative[..., each], axis=-1) for each in (E, I))
+        circling = 2 * swings_m - np.abs(relative[..., LAMBDA]) > limit_m
+        encircled = (circling[0] != circling[1]) & (across_m.min(axis=0) < limit_m)
+        # More drag first moves a satellite backward, by 0.4 a/n², before it falls and gains.
+        span_m2_kg = max(each.span_m2_kg for each in self._kinds)
+        backward_m = 0.4 * model.pressure_pa * span_m2_kg / setup.model.mean_motion**2
+        apart_m = np.linalg.norm(self._states[who[first], :3] - self._states[who[second], :3], axis=1)
+        causes = {
+            "circle each other at one end of the leg and not at the other, and drag is too slow "
+            "to cross the other's path at a chosen time": encircled,
+            f"start too near, since drag can close a gap by {backward_m:.2g} m before it opens "
+            "it": (apart_m > 0) & (apart_m < limit_m + backward_m),
+        }
+        return [
+            f"{setup.names[who[first[n]]]} and {setup.names[who[second[n]]]} may not keep "
+            f"min_separation_m: they {cause}"
+            for cause, pairs in causes.items()
+            for n in np.flatnonzero(pairs)[:1]
+        ]
 
     def _with(self, reference_kg_m2: float | None) -> Iterator[tuple[DragMoves, float]]:
         for drag, moves in self._kinds.items():
