@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.navigation.process_model import IDENTITY, STATE, Gaussian
+from swarm_gnc.navigation.process_model import STATE, Gaussian
 from swarm_gnc.navigation.sensors import Sensor
 
 _SPAN = math.sqrt(3)  # in σ: differences over this match a Gaussian's fourth moment
@@ -26,7 +26,7 @@ class Update(NamedTuple):
     posterior: Gaussian
     innovation: Floats  # (M,) whitened, so that its covariance is the identity
     jacobian: Floats  # (M, 6) whitened likewise
-    kept: Floats  # (11, 11) from the prior's error to the posterior's: I − KH
+    kept: Floats  # (S, S) from the prior's error to the posterior's: I − KH
     log_likelihood: float  # but for a constant
 
 
@@ -69,7 +69,7 @@ def _corrected(prior: Gaussian, innovation: Floats, jacobian: Floats, noise: Flo
     root = np.linalg.cholesky(spread + np.diag(spread.diagonal()) * 1e-12)
     whiten = np.linalg.inv(root)
     gain, whitened = cross @ whiten.T @ whiten, whiten @ innovation
-    kept = IDENTITY.copy()
+    kept = np.eye(len(mean))
     kept[:, STATE] -= gain @ jacobian
     covariance = kept @ covariance @ kept.T + gain @ noise @ gain.T
     posterior = Gaussian(step, mean + gain @ innovation, (covariance + covariance.T) / 2)

@@ -14,7 +14,9 @@ from swarm_gnc.goals.goal import Goal
 from swarm_gnc.messages import (
     Announcement,
     DragCommand,
+    Estimate,
     Fuel,
+    Measurements,
     Mode,
     Order,
     Reading,
@@ -45,14 +47,13 @@ class DragPilot:
     def __init__(self, rules: FlightRules, craft: Spacecraft) -> None:
         assert craft.drag is not None
         assert rules.drag_model is not None
-        self._rules, self._craft, self._drag, self._model = (
-            rules,
-            craft,
-            craft.drag,
-            rules.drag_model,
-        )
+        self._rules, self._craft = rules, craft
+        self._drag, self._model = craft.drag, rules.drag_model
         noise = craft.navigation.sensor.covariance
         self._navigation = DensityFilter(self._model, noise, self._drag.span_m2_kg)
+        if suite := craft.navigation.suite:
+            self._navigation.begin(suite.first_state, suite.first_covariance)
+        self._measurements = 0  # that the filter took in this step
         last_step = rules.model.steps(rules.end_s)
         self._guidance = DragGuidance(self._model, self._drag, craft.index, last_step)
         self._idle_m2_kg = float(self._drag.extra_m2_kg(self._drag.idle_kg_m2))
@@ -78,11 +79,12 @@ class DragPilot:
 
     def observe(self, step: int, readings: Iterable[Reading], fuel: Fuel | None) -> None:
         """Begin a step with whatever readings have come since the last."""
-        step_at = self._rules.model.step_at
+        step_at, readings = self._rules.model.step_at, sorted(readings, key=lambda r: r.stamp_ns)
+        self._measurements = sum(self._measure(r) for r in readings if isinstance(r, Measurements))
         states = [each for each in readings if isinstance(each, State)]
         faults = [self._navigation.read(step_at(each.stamp_ns), each.state) for each in states]
         self._step, self._fault = step, faults[-1] if faults else ""
-        if not faults and self._craft.state_link.perfect:
+        if not readings and self._craft.state_link.perfect:
             self._fault = STATE_STALE
         self._estimate = self._navigation.estimate()
 
@@ -114,13 +116,10 @@ class DragPilot:
         if estimate is None:
             return
         exchanging = traffic is not None and not urgent_steps
-        stands = old and step < old.review_step and not (self._outdated or exchanging)
-        if (
-            old
-            and stands
-            and abs(estimate.density_scale / old.density_scale - 1) < _DENSITY_DEADBAND
-        ):
-            return
+        if old and step < old.review_step and not (self._outdated or exchanging):
+            change = abs(estimate.density_scale / old.density_scale - 1)
+            if change < _DENSITY_DEADBAND:
+                return
         estimate = self._navigation.estimate(step) or estimate
         count = lookahead_steps and lookahead_steps + MAX_PLAN_STEPS
         # The first plan toward a new goal opens the exchange: the others' are outdated too.
@@ -155,8 +154,14 @@ class DragPilot:
         status = Status(stamp_ns, self._mode(), self._fault or plan.fault)
         return ThrustCommand(stamp_ns, np.zeros(3), drag=command), status
 
-    def report(self) -> None:
-        """Return nothing: whoever needs this satellite's state has the readings."""
+    def report(self) -> Estimate | None:
+        """On sensors, return the step's estimate, and where the command leads from there."""
+        if not self._craft.navigation.suite:
+            return None
+        stamp_ns, step = self._rules.model.stamp_ns, self._step
+        present, (state, covariance) = map(self._navigation.hill_state, (step, step + 1))
+        predicted = State(stamp_ns(step + 1), state, np.pad(covariance, (0, 3)))
+        return Estimate(stamp_ns(step), *present, self._measurements, predicted)
 
     def overrule(self, step: int, command: Floats) -> None:
         """Note that a step went by without a new command, so that its drag is in doubt."""
@@ -165,6 +170,12 @@ class DragPilot:
     @property
     def _guided(self) -> bool:
         return self._order == "hold" or (self._order == "fly" and self._goal is not None)
+
+    def _measure(self, report: Measurements) -> int:
+        suite = self._craft.navigation.suite
+        pairs = zip(suite.sensors if suite else (), report.values, strict=False)
+        found = [(each.sensor, values) for each, values in pairs if len(values)]
+        return self._navigation.measure(self._rules.model.step_at(report.stamp_ns), found)
 
     def _new_plan(self, estimate: DragEstimate, traffic: Traffic | None, count: int) -> DragPlan:
         step, guidance, last = self._step, self._guidance, self._sent[-1] if self._sent else None

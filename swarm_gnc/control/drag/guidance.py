@@ -109,7 +109,7 @@ class DragGuidance:
         settled = excursion_m < _SETTLED * tolerance_m
         left = self._aim - step
         least = self._hold_steps if settled else 2 if left > 1 else self._hold_steps // 4
-        horizon = lead + max(left - lead, math.ceil(_SLACK * soonest) + 1, least, 2)
+        horizon = lead + max(left - lead, math.ceil(_SLACK * soonest), least, 2)
         horizon = min(horizon, max(4 * (self._last_step - step), lead + self._hold_steps))
 
         forecast = self._forecast(step, estimate, fixed_m2_kg + bias, max(horizon, count))

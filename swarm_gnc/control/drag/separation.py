@@ -103,5 +103,8 @@ def neighbours(
             if last is None and announced is not None:
                 last = in_elements(announced[:count])
             roe = in_elements(track.states[:count])
-            outdated = last is not None and abs(last[0, LAMBDA] - path[0, LAMBDA]) > clearance_m
-            yield Neighbour(roe, clearance_m, last if track.powered else None, bool(outdated))
+            missed_m = 0.0 if last is None else abs(last[0, LAMBDA] - path[0, LAMBDA])
+            outdated = bool(missed_m > clearance_m)
+            order_known = abs(roe[0, LAMBDA] - path[0, LAMBDA]) > 2 * missed_m
+            if order_known or not outdated:
+                yield Neighbour(roe, clearance_m, last if track.powered else None, outdated)

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.atmosphere import density, drag
-from swarm_gnc.dynamics.constants import EARTH_RADIUS_M, MU_M3_S2
+from swarm_gnc.dynamics.constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, MU_M3_S2
 from swarm_gnc.dynamics.elements import elements_to_inertial, true_anomaly
 from swarm_gnc.dynamics.mean_elements import secular_rates
 from swarm_gnc.dynamics.models.roe_map import MeanRoeMap
@@ -71,6 +71,8 @@ class DragModel:
         self._sums = np.cumsum(np.pad([rise, eccentricity], ((0, 0), (1, 0))), 1) * _ANOMALIES[1]
         self.pressure_pa = -float(along.mean())  # the mean deceleration for 1 m²/kg
         self.decay_m_s = -float(rise.mean())  # the mean rate at which that lowers the orbit
+        # The air turns with the Earth, so drag also lowers the inclination a little: δix over δa.
+        self._tilt = EARTH_RATE_RAD_S * self.period_s / (8 * math.pi) * math.sin(inclination_rad)
         raised = self.rates(0, np.eye(2, 6))
         self.drift_per_s = (raised[0] - raised[1]) * [0, 1, 0, 0, 1, 1]
 
@@ -113,6 +115,7 @@ class DragModel:
             eccentricity.real,
             eccentricity.imag,
         )
+        effects[:, 4] += self._tilt * rise.real
         phases_rad = (anomalies[:-1] + anomalies[1:]) / 2 + perigee_rad + spin * middles_s
         return DragForecast(times_s, free, effects, phases_rad, self.drift_per_s, spin)
 

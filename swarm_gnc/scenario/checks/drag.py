@@ -94,7 +94,6 @@ def _mission_faults(scenario: Scenario) -> Iterator[Fault]:
             "must be 'auto' or 'elements'",
         ),
         ("assignment", "cost"): (scenario.assignment.cost != "rollout", "must be 'rollout'"),
-        ("navigation", "sensors"): (navigation.sensors, "cannot be used"),
         ("navigation", "filter"): (not navigation.filter, "must be true, to estimate the density,"),
         ("communication", "compensate"): (not scenario.communication.compensate, "must be true"),
     }

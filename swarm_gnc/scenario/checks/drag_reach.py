@@ -134,7 +134,9 @@ class FleetMoves:
         # More drag first moves a satellite backward, by 0.4 a/n², before it falls and gains.
         span_m2_kg = max(each.span_m2_kg for each in self._kinds)
         backward_m = 0.4 * model.pressure_pa * span_m2_kg / setup.model.mean_motion**2
-        apart_m = np.linalg.norm(self._states[who[first], :3] - self._states[who[second], :3], axis=1)
+        apart_m = np.linalg.norm(
+            self._states[who[first], :3] - self._states[who[second], :3], axis=1
+        )
         causes = {
             "circle each other at one end of the leg and not at the other, and drag is too slow "
             "to cross the other's path at a chosen time": encircled,
