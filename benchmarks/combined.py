@@ -12,6 +12,7 @@ from multiprocessing import get_context
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
 
 import yaml
+from random_scenarios import drag
 from random_scenarios.generator import generate
 from random_scenarios.trial import Trial, trial
 
@@ -50,18 +51,21 @@ def main() -> int:
     parser.add_argument("--tiny", action="store_true", help=f"{TINY_RUNS} runs in one job")
     parser.add_argument("--show", type=int, metavar="SEED", help="print a scenario as YAML")
     parser.add_argument("--passive", type=float, metavar="S", help="audit coasts of S seconds too")
+    parser.add_argument("--drag", action="store_true", help="fleets that steer by drag instead")
     options = parser.parse_args()
+    if options.drag and options.passive:
+        parser.error("--passive does not go with --drag")
     if min(options.runs, options.jobs) < 1 or min(options.first, options.show or 0) < 0:
         parser.error("--runs and --jobs must be at least 1, and a seed at least 0")
     if options.show is not None:
-        scenario, features = generate(options.show)
+        scenario, features = (drag.generate if options.drag else generate)(options.show)
         print(f"# {' '.join(features)}")
         print(yaml.safe_dump(scenario, sort_keys=False, default_flow_style=None), end="")
         return 0
     runs, jobs = (TINY_RUNS, 1) if options.tiny else (options.runs, options.jobs)
     trials = []
     with get_context("spawn").Pool(jobs) as pool:
-        flown = partial(trial, horizon_s=options.passive)
+        flown = drag.trial if options.drag else partial(trial, horizon_s=options.passive)
         for each in pool.imap(flown, range(options.first, options.first + runs)):
             trials.append(each)
             if each.faults:

@@ -27,6 +27,12 @@ class Trial:
         return f"seed {self.seed} [{' '.join(self.features)}] {reasons}"
 
 
+def raised(error: Exception) -> dict[str, list[str]]:
+    """Return an exception as a trial's faults."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return {"traceback": [f"{error!r} at {Path(frame.filename).name}:{frame.lineno}"]}
+
+
 def trial(seed: int, without: Container[str] = (), horizon_s: float | None = None) -> Trial:
     """Return what went wrong with a seed. Any exception, a refusal too, counts as a traceback.
 
@@ -41,9 +47,7 @@ def trial(seed: int, without: Container[str] = (), horizon_s: float | None = Non
         run = simulate(load_scenario(deepcopy(scenario)))
         cpu_s, found = time.process_time() - began_s, judge(scenario, run)
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        text = f"{error!r} at {Path(frame.filename).name}:{frame.lineno}"
-        return Trial(seed, features, {"traceback": [text]}, 0.0)
+        return Trial(seed, features, raised(error), 0.0)
     # Where rounding decides, the stricter of judge and summary counts.
     said, reason = run.summary, [f"the summary says: {run.summary['reason']}"]
     missed = found.missed or reason * (not said["achieved"] and not found.broken)
