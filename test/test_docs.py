@@ -63,6 +63,12 @@ def test_the_python_examples_fly_a_formation(page, tmp_path, monkeypatch):
     assert names["run"].summary["achieved"]
 
 
+@pytest.mark.parametrize("page", ["docs/thrusters.md", "docs/methods/drag.md"])
+def test_the_example_of_an_actuator_flies(page, tmp_path):
+    (tmp_path / "example.yaml").write_text(blocks(page, "yaml")[0])
+    assert simulate(load_scenario(tmp_path / "example.yaml")).summary["on_time"]
+
+
 def test_the_smallest_scenario_loads(tmp_path):
     (tmp_path / "least.yaml").write_text(blocks("docs/scenario.md", "yaml")[0])
     assert len(load_scenario(tmp_path / "least.yaml").satellites) == 2

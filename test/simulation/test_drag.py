@@ -83,7 +83,10 @@ def test_the_folder_holds_the_coefficients_and_exports_follow_them(opened, tmp_p
     # Between the samples, energy falls at the rate of the extra drag of that step.
     paths = inertial_paths(Setup(opened.scenario), opened)
     states = paths.states[: paths.per_step // 2 + 1, 0]
-    r, sine = np.linalg.norm(states[:, :3], axis=1), states[:, 2] / np.linalg.norm(states[:, :3], axis=1)
+    r, sine = (
+        np.linalg.norm(states[:, :3], axis=1),
+        states[:, 2] / np.linalg.norm(states[:, :3], axis=1),
+    )
     potential = -MU / r * (1 - 1.08262668e-3 * (RADIUS / r) ** 2 * (1.5 * sine**2 - 0.5))
     energy = (states[:, 3:] ** 2).sum(axis=1) / 2 + potential
     power = DENSITY / 2 * (MU / r[0]) ** 1.5 * (1 / opened.ballistic_kg_m2[0, 0] - 1 / 20)
@@ -116,7 +119,9 @@ def test_drag_acts_alike_on_the_far_side_of_the_orbit():
     states = np.array([np.zeros(6), [-2 * a, 0, 0, 0, 0, 0]])
     later = plant.to_inertial(6000, plant.advance(0, states, np.zeros((2, 3)), 6000))
     fall_m = [a - Orbit.from_inertial(each).semi_major_axis_m for each in later]
-    assert fall_m == pytest.approx([DENSITY * math.sqrt(MU * a) * (1 / 12 - 1 / 20) * 6000] * 2, 0.01)
+    assert fall_m == pytest.approx(
+        [DENSITY * math.sqrt(MU * a) * (1 / 12 - 1 / 20) * 6000] * 2, 0.01
+    )
 
 
 def test_a_pair_that_must_pass_keeps_apart_in_height_and_without_that_would_not():
