@@ -15,7 +15,7 @@ from swarm_gnc.report.files import naming_failures
 from swarm_gnc.scenario import Scenario, load_scenario, parse_settings
 
 
-def find_controllers_in(folder: Path) -> None:
+def find_classes_in(folder: Path) -> None:
     """Let `module:Class` name a file there, or in the current directory."""
     # Last, so that a user's random.py shadows nothing.
     sys.path += [each for each in _searched(folder) if each not in sys.path]
@@ -39,7 +39,7 @@ def controllers_of(scenario: Scenario) -> set[str]:
 
 def scenario_of(options: Namespace) -> Scenario:
     """Load the scenario with its settings, and print its notices."""
-    find_controllers_in(Path(options.scenario).parent)
+    find_classes_in(Path(options.scenario).parent)
     scenario = load_scenario(options.scenario, parse_settings(options.set))
     for notice in scenario.notices:
         notify(f"notice: {notice}")

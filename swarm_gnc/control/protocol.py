@@ -134,9 +134,8 @@ class Surroundings:
         neighbours = self.traffic, self.right_of_way, self.urgent_steps
         estimate = (self.disturbance, self.covariance) if coasts else None
         unforced = self.disturbance, self.near
-        return PlannedPath(
-            model, time_s, states, goal, *neighbours, estimate, unforced, self.margin_forecast
-        )
+        errors = self.margin_forecast, (self.uncertainty_m, self.uncertainty_m_s)
+        return PlannedPath(model, time_s, states, goal, *neighbours, estimate, unforced, *errors)
 
 
 class Controller(Protocol):

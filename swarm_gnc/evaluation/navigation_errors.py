@@ -18,6 +18,7 @@ BOUND_SIGMAS = 3
 # A run warns if so large a share of its errors is beyond the bound: a right covariance gives 0.3 %,
 # though errors last for many steps, and so one run may have several times that.
 _OFTEN_BEYOND = 0.25
+_FAR_BEYOND_NEES = 100  # or if the mean NEES is above this: errors of four times the stated ones
 
 
 def navigation_rows(truth: Truth, statuses: Sequence[Status | None]) -> Floats:
@@ -45,9 +46,13 @@ def navigation_warnings(entries: list[dict[str, Any]] | None) -> list[str]:
     """Return the warnings that such a summary calls for."""
     estimated = [each for each in entries or () if each["within_3_sigma"] is not None]
     blind = [each["name"] for each in estimated if not each["measurements"]]
-    wrong = [each["name"] for each in estimated if each["within_3_sigma"] < 1 - _OFTEN_BEYOND]
+    wrong = [
+        each["name"]
+        for each in estimated
+        if each["within_3_sigma"] < 1 - _OFTEN_BEYOND or (each["mean_nees"] or 0) > _FAR_BEYOND_NEES
+    ]
     return [f"no sensor measured anything on {some(blind)}"] * bool(blind) + [
-        f"the navigation error of {some(wrong)} was often beyond 3σ, so margins were too small"
+        f"the navigation error of {some(wrong)} exceeded its 3σ bound, so margins were too small"
     ] * bool(wrong)
 
 

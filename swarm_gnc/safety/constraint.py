@@ -39,6 +39,8 @@ class PlannedPath:
     # Without them, its thrust is not checked.
     unforced: tuple[Floats, Point | None] | None = None
     margin_forecast: MarginForecast = field(default_factory=MarginForecast)
+    # How far the navigation alone may be off, in m and in m/s. The margin includes the first.
+    uncertainty: tuple[float, float] = (0.0, 0.0)
 
     @cached_property
     def margins_m(self) -> Floats:

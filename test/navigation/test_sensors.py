@@ -190,3 +190,10 @@ def test_a_fast_sensor_and_a_blind_start_are_mentioned():
     fast, blind = on(CAMERA | {"period_s": 1, "max_range_m": 200}).notices
     assert "read once in 60 s" in fast
     assert "at the start of s1" in blind
+
+
+def test_loading_warns_of_a_destination_from_which_the_target_is_out_of_view():
+    ahead = CAMERA | {"field_of_view": {"axis": [0, 1, 0], "half_angle_deg": 20}}
+    assert not on(ahead).notices
+    (notice,) = on(ahead, ends=([0, 100, 0],)).notices
+    assert "must arrive and stay there on its prediction" in notice

@@ -89,6 +89,31 @@ def test_the_speed_limit_is_kept_and_priced(thrusters):
     assert spent_m_s > 1.02 * free.summary["transfer_delta_v_m_s"]
 
 
+@pytest.mark.parametrize("noise_m", [2, 20])
+def test_a_speed_limit_is_kept_by_a_satellite_that_hardly_knows_its_position(noise_m):
+    sensors = [{"type": "gnss", "position_noise_m": noise_m, "velocity_noise_m_s": 1e-3}]
+    navigation = {"sensors": sensors, "initial_position_error_m": noise_m}
+    changes = {"navigation": navigation, "arrival.position_m": noise_m}
+    limit = own("safety.constraints", "0.17 - np.linalg.norm(x[:, 3:], axis=1)")
+    free, run = (simulate(load_scenario(MOVE, changes | each)) for each in ({}, limit))
+    fastest_m_s = [np.linalg.norm(replayed(each)[:, 3:], axis=1).max() for each in (run, free)]
+    assert fastest_m_s[0] < 0.17 < fastest_m_s[1]
+    assert run.summary["achieved"]
+
+
+def test_a_margin_of_infinity_is_no_limit():
+    early = own("safety.constraints", "np.where(t < 900, x[:, 0] + 25, np.inf)")
+    run = simulate(load_scenario(MOVE, early))
+    assert run.summary["on_time"]
+    assert run.states[:15, 0, 0].min() > -25 > run.states[:, 0, 0].min()
+
+
+def test_the_filter_expects_a_force_that_acts_for_one_step():
+    pulse = own("plant.forces", "0 * x[:, :3] + [0, 1e-4 * (1200 < t < 1260), 0]")
+    sensors = {"navigation.sensors": [{"type": "gnss", "position_noise_m": 0.2}]}
+    assert simulate(load_scenario(MOVE, pulse | sensors)).summary["navigation"][0]["mean_nees"] < 50
+
+
 def test_a_keep_out_right_on_the_path_costs_what_the_same_obstacle_does():
     centre = simulate(MOVE).states[15, 0, :3].tolist()
     ball = own("safety.constraints", f"((x[:, :3] - {centre}) ** 2).sum(axis=1) - 20**2")

@@ -1,8 +1,10 @@
 """The loader that every seam's `module:Class` goes through."""
 
+import math
+
 import numpy as np
 import pytest
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
 from swarm_gnc.scenario.errors import Refusal, ScenarioError
 from swarm_gnc.scenario.resolve.user_object import UserObject
@@ -26,6 +28,28 @@ class Gauge:
         return values
 
 
+class Converting(Gauge):
+    class Settings(BaseModel):
+        gain: float = 2
+        range_m: float = math.inf
+        unit: str = "km"
+
+        @field_validator("gain")
+        @classmethod
+        def _in_metres(cls, gain):
+            return 1e3 * gain
+
+        @field_validator("unit")
+        @classmethod
+        def _known(cls, unit):
+            return {"km": "km"}[unit]
+
+
+class Shadowing(Gauge):
+    class Settings(BaseModel):
+        satellites: int = 1
+
+
 def gauge(**settings):
     block = validate(Choice, {"type": f"{__name__}:Gauge", **settings})
     return UserObject(block, "file", "key")
@@ -38,6 +62,14 @@ def test_defaults_are_spelled_out_and_arguments_are_not_spoiled():
     assert values.tolist() == [1, 1]
 
 
+@pytest.mark.parametrize(("given", "gain"), [({"gain": 3}, 3000), ({"range_m": math.inf}, 2)])
+def test_settings_are_converted_once_however_often_they_are_saved(given, gain):
+    block = validate(Choice, {"type": f"{__name__}:Converting", **given})
+    saved = validate(Choice, block.model_dump(mode="json"))
+    assert vars(saved.load()[1]) == {"gain": gain, "range_m": math.inf, "unit": "km"}
+    assert saved.model_extra["unit"] == "km"
+
+
 @pytest.mark.parametrize(
     ("block", "key", "cause"),
     [
@@ -45,6 +77,9 @@ def test_defaults_are_spelled_out_and_arguments_are_not_spoiled():
         ({"type": "nowhere:Gauge"}, "type", "cannot load"),
         ({"type": "math:pi"}, "type", "is not a gauge: it lacks Settings and read"),
         ({"type": f"{__name__}:Gauge", "gian": 1}, "gian", "did you mean 'gain'"),
+        ({"type": f"{__name__}:Converting", "gian": 1}, "gian", "did you mean 'gain'"),
+        ({"type": f"{__name__}:Converting", "unit": "m"}, "type", "Settings raised KeyError"),
+        ({"type": f"{__name__}:Shadowing"}, "type", "a setting 'satellites'"),
     ],
 )
 def test_a_bad_block_is_refused_except_in_a_run_folder(block, key, cause):

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from pydantic import TypeAdapter
 
-from swarm_gnc.cli.locations import find_controllers_in
+from swarm_gnc.cli.locations import find_classes_in
 from swarm_gnc.cli.terminal import notify, say
 from swarm_gnc.progress import logged_progress
 from swarm_gnc.report.export import BURNS, EXPORTS, export_run
@@ -20,7 +20,7 @@ _DEFAULT_EPOCH = "2000-01-01T12:00:00"
 def execute(options: Namespace) -> int:
     """Write the ephemerides and the burn list."""
     epoch = None if options.epoch is None else _parse_epoch(options.epoch)
-    find_controllers_in(options.folder)
+    find_classes_in(options.folder)
     run = load_run(options.folder)
     flown = run.scenario.orbit.epoch
     epoch = epoch or flown

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from swarm_gnc.cli.closing import show_run
-from swarm_gnc.cli.locations import find_controllers_in
+from swarm_gnc.cli.locations import find_classes_in
 from swarm_gnc.cli.terminal import notify, say
 from swarm_gnc.progress import logged_progress
 from swarm_gnc.report.folder import REPORT, load_run, write_verdict
@@ -11,7 +11,7 @@ from swarm_gnc.report.folder import REPORT, load_run, write_verdict
 
 def execute(options: Namespace) -> int:
     """Write the report again. The status is 0 once it is written, whatever the verdict."""
-    find_controllers_in(options.folder)
+    find_classes_in(options.folder)
     with logged_progress("Writing the report"):
         run = load_run(options.folder)
         write_verdict(run, options.folder)

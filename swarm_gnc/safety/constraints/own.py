@@ -19,6 +19,7 @@ _SPARE_M = 0.02  # asked of the solver beyond the margin, so that few planes suf
 _NEAR_M, _NEAR_STEPS = 2.0, 0.5
 _PLANNED_ZOOMS, _AUDITED_ZOOMS = 1, 4
 _SHIFTS_M = np.append(0, np.geomspace(0.1, 1e4, 61))  # that are tried in search of the boundary
+_MOST_OF_A_SPEED = 0.5  # of a speed limit, that its margin may take
 _FLAT_PER_M = 1e-12  # a smaller gradient is none
 
 
@@ -45,11 +46,9 @@ class OwnConstraint(Constraint):
         times_s, weights = path.time_s + (steps + fractions) * step_s, _weights(fractions, step_s)
         states = _at(weights, ends[steps])
         margins_m, normals = self._linearised(times_s, states, step_s)
-        # An error of the velocity is about twice that of the position, over a step.
-        on_speed = np.linalg.norm(normals[:, 3:], axis=1) / step_s
         share = ramp(steps + fractions)
         errors_m = cubic_error(ends[steps], fractions, step_s, model.mean_motion)
-        needed_m = (path.margins_m[steps] * share + errors_m) * (1 + on_speed)
+        needed_m = _needed_m(path, steps, states, margins_m, normals) * share + 2 * errors_m
         depths_m = needed_m - margins_m
         broken = depths_m > 0
         if len(r := np.flatnonzero(margins_m < 0)):  # A tangent fits only near the boundary.
@@ -122,6 +121,23 @@ class OwnConstraint(Constraint):
         margins = self.margin(times_s.repeat(len(_SHIFTS_M)), tried.reshape(-1, 6))
         margins = margins.reshape(len(states), -1)
         return tried[np.arange(len(states)), (margins >= 0).argmax(axis=1)]
+
+
+def _needed_m(
+    path: PlannedPath, steps: Ints, states: Floats, margins_m: Floats, normals: Floats
+) -> Floats:
+    """Return how much of their (R,) margins the errors of position and velocity may use up."""
+    step_s, (known_m, known_m_s) = path.model.step_s, path.uncertainty
+    position_m = path.margins_m[steps]
+    # The rest of the margin is for errors of acceleration, which change the velocity in a step
+    # by twice as much.
+    velocity_m_s = known_m_s + 2 * np.maximum(position_m - known_m, 0) / step_s
+    on_position, on_velocity = np.linalg.norm(normals.reshape(-1, 2, 3), axis=2).T
+    needed_m = on_position * position_m + on_velocity * velocity_m_s
+    # A speed limit must leave some speed, however little the satellite knows.
+    at_rest_m = margins_m - (normals[:, 3:] * states[:, 3:]).sum(axis=1)
+    limits_speed = (on_velocity > step_s * on_position) & (at_rest_m >= np.maximum(margins_m, 0))
+    return np.where(limits_speed, np.minimum(needed_m, _MOST_OF_A_SPEED * at_rest_m), needed_m)
 
 
 def _ways_out(

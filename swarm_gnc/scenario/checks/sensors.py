@@ -79,7 +79,29 @@ def sensor_notices(setup: Setup) -> list[str]:
             f"navigation.sensors: none has its target in range and in view at the start of "
             f"{some(blind)}, so the flight begins on the first estimate alone"
         )
+    if scenario.can_be_flown and (unseen := _unseen_destinations(setup)):
+        notices.append(
+            f"navigation.sensors: none has its target in range and in view at {some(unseen)}, so "
+            "a satellite must arrive and stay there on its prediction alone"
+        )
     return notices
+
+
+def _unseen_destinations(setup: Setup) -> list[str]:
+    blocks = setup.scenario.navigation.sensors
+    carriers = {
+        next(i for i, name in enumerate(setup.names) if block.is_on(name)) for block in blocks
+    }
+    sensors = [each.sensor for i in carriers for each, _ in setup.hardware[i].sensors]
+    legs = (setup.leg(each) for each in (None, *setup.scenario.later_formations))
+    unseen = (
+        name
+        for leg in legs
+        for name, goal in zip(leg.names, leg.goals, strict=True)
+        if goal.definite
+        and not any(s.available(leg.deadline_s, goal.states(leg.deadline_s, 0)[0]) for s in sensors)
+    )
+    return list(dict.fromkeys(unseen))
 
 
 def _target_faults(scenario: Scenario, target: str, at: KeyPath) -> Iterator[Fault]:

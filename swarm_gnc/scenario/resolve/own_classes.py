@@ -12,8 +12,10 @@ from swarm_gnc.scenario.resolve.user_object import UserObject
 from swarm_gnc.scenario.schema.scenario import Scenario
 from swarm_gnc.scenario.schema.vehicles import Satellite
 
-# Of the run. Multiples of the golden ratio cover it evenly, and never alias with the orbit.
-_PROBES = np.arange(13) * (5**0.5 - 1) / 2 % 1
+# A force is probed in each step, or else at as many times as these allow: for the fleet, and for
+# each satellite. Multiples of the golden ratio cover the run evenly, and alias with no orbit.
+_MOST_PROBES, _LEAST_PROBES, _GOLDEN = 20_000, 13, (5**0.5 - 1) / 2
+_BOUNDLESS = 1e30  # stands for a margin of infinity, so that it can be differenced
 _MOST_M_S2 = 100.0  # as `navigation.disturbance_m_s2` allows; far more would overflow the plant
 
 
@@ -39,9 +41,13 @@ def own_force_m_s2(scenario: Scenario, satellite: Satellite) -> float:
     if not (forces := [each for each in _forces(scenario) if not each.block.absent]):
         return 0.0
     state = np.array([[*satellite.position_m, *satellite.velocity_m_s]], dtype=float)
+    count = max(_MOST_PROBES // len(scenario.satellites), _LEAST_PROBES)
+    times_s = scenario.step_s * (np.arange(scenario.duration_s // scenario.step_s + 1) + 0.5)
+    if len(times_s) > count:
+        times_s = scenario.duration_s * (np.arange(count) * _GOLDEN % 1)
     sums = [
         sum(_acceleration(each, time_s, satellite.name, state) for each in forces)
-        for time_s in (scenario.duration_s * _PROBES).tolist()
+        for time_s in times_s.tolist()
     ]
     return float(max(np.linalg.norm(each) for each in sums))
 
@@ -52,7 +58,7 @@ def _forces(scenario: Scenario) -> list[UserObject]:
 
 
 def _margin(own: UserObject, times_s: Floats, states: Floats) -> Floats:
-    return own.array("margin", (len(states),), times_s, states)
+    return own.array("margin", (len(states),), times_s, states, most=_BOUNDLESS)
 
 
 def _acceleration(own: UserObject, time_s: float, satellite: str, states: Floats) -> Floats:

@@ -116,15 +116,15 @@ class _OwnSensor:
         return covariance
 
     def available(self, time_s: float, state: Floats) -> bool:
-        if self._constantly is not None:
-            return self._constantly
+        if self._fixed_availability is not None:
+            return self._fixed_availability
         answer = self._own.call("available", time_s, state)
         if not isinstance(answer, bool | np.bool_):
             raise self._own.error(f"available must return True or False, got {quote(answer)}")
         return bool(answer)
 
     @cached_property
-    def _constantly(self) -> bool | None:
+    def _fixed_availability(self) -> bool | None:
         block = self._own.block
         if block.absent:
             return False

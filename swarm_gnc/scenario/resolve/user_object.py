@@ -11,13 +11,13 @@ from swarm_gnc.scenario.schema.user_class import UserClass
 
 
 class UserObject:
-    """`Class(settings, *arguments)`, made at its first use, so that a run reads without it.
+    """`Class(settings)`, made at its first use, so that a run reads without it.
 
     `source` is the scenario's, and `key` the block's dotted key. Every fault is a ScenarioError.
     """
 
-    def __init__(self, block: UserClass, source: str, key: str, *arguments: object) -> None:
-        self.block, self._source, self._key, self._arguments = block, source, key, arguments
+    def __init__(self, block: UserClass, source: str, key: str) -> None:
+        self.block, self._source, self._key = block, source, key
 
     def error(self, cause: str) -> ScenarioError:
         """Return the error that blames this class."""
@@ -32,26 +32,25 @@ class UserObject:
         except Exception as error:  # a user's code can raise anything
             raise self.error(f"{method} raised {type(error).__name__}: {error}") from error
 
-    def array(self, method: str, shape: tuple[int | None, ...], *arguments: object) -> Floats:
-        """Return the method's result as finite numbers in this shape, where None is any length."""
-        return self.checked(method, shape, self.call(method, *arguments))
-
-    def checked(self, what: str, shape: tuple[int | None, ...], result: object) -> Floats:
-        """Do the same with a result that is at hand."""
+    def array(
+        self, method: str, shape: tuple[int | None, ...], *arguments: object, most: float = np.inf
+    ) -> Floats:
+        """Return the method's result, cut to `most`, as finite numbers; None is any length."""
+        result = self.call(method, *arguments)
         try:
             values = np.asarray(result)
         except ValueError:
             values = np.asarray(None)
         if values.dtype.kind not in "fiu":
-            raise self.error(f"{what} must return numbers, got {quote(result)}")
+            raise self.error(f"{method} must return numbers, got {quote(result)}")
         if values.ndim != len(shape) or any(
             wanted not in (None, got) for wanted, got in zip(shape, values.shape, strict=True)
         ):
             wanted = str(shape).replace("None", "any")
-            raise self.error(f"{what} must return the shape {wanted}, got {values.shape}")
-        if not np.isfinite(values).all():
-            raise self.error(f"{what} returned NaN or infinity")
-        return values.astype(float)
+            raise self.error(f"{method} must return the shape {wanted}, got {values.shape}")
+        if not np.isfinite(values := np.minimum(values.astype(float), most)).all():
+            raise self.error(f"{method} returned NaN or infinity")
+        return values
 
     @cached_property
     def _instance(self) -> Any:
@@ -60,6 +59,6 @@ class UserObject:
         except Refusal as refusal:
             raise ScenarioError(self._source, self._key, refusal.faults[0].cause) from None
         try:
-            return found(settings, *self._arguments)
+            return found(settings)
         except Exception as error:  # a user's code can raise anything
             raise self.error(f"its constructor raised {type(error).__name__}: {error}") from error

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool, m
 from swarm_gnc.control.protocol import Controller
 from swarm_gnc.control.registry import controller_class
 from swarm_gnc.scenario.errors import Fault, Refusal, quote
+from swarm_gnc.scenario.schema.user_class import user_settings, with_defaults
 from swarm_gnc.scenario.schema.values import (
     Amount,
     Fraction,
@@ -22,7 +23,6 @@ from swarm_gnc.scenario.schema.values import (
     Velocity,
     Window,
 )
-from swarm_gnc.scenario.validation import validate
 from swarm_gnc.settings import NUMERIC, Block, OneOf
 from swarm_gnc.vehicle.registry import ACTUATORS
 
@@ -134,11 +134,13 @@ class ControllerChoice(Block):
             model = find(name).Settings
         except LookupError as error:
             raise Refusal(Fault(("type",), error.args[0])) from None
-        return name, validate(model, self.given())
+        return name, user_settings(model, self.given())
 
     def completed(self, find: FindController = controller_class) -> "ControllerChoice":
         """Return this choice with its type and every setting spelled out."""
         name, settings = self.settings(find)
+        if ":" in name:
+            return ControllerChoice(type=name, **with_defaults(settings, self.given()))
         return ControllerChoice(type=name, **settings.model_dump(mode="json"))
 
 
