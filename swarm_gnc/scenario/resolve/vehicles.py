@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.dynamics.constants import EARTH_RADIUS_M
 from swarm_gnc.dynamics.frames import hill_axes
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.dynamics.models.step_table import StepTable
@@ -20,9 +21,10 @@ from swarm_gnc.vehicle.vehicle import Vehicle
 from swarm_gnc.vehicle.windows import DutyCycle, Windows
 
 _SHADOW_SAMPLE_M = 150e3  # along the orbit: between samples, the depth errs by under 500 m
-# The shadow is widened by so many times the fleet's reach, as a transfer swings beyond its ends;
+# The shadow is widened by so many times the fleet's size, as a transfer swings beyond its ends;
 # and by a distance that takes under 3 s to cross in a low orbit.
-_REACHES, _LEAST_WIDENING_M = 2.0, 10e3
+_SWING, _LEAST_WIDENING_M = 2.0, 10e3
+_MOST_SWING = 0.25  # of the altitude: wider, the shadow would reach round to the day side
 
 
 def resolve_vehicles(scenario: Scenario, model: Model) -> list[Vehicle]:
@@ -62,15 +64,26 @@ def _eclipses_s(scenario: Scenario, model: Model) -> Windows:
     times_s = np.linspace(0, end_s, math.ceil(end_s / sample_s) + 1)
     positions = reference_states(scenario, model, times_s)[:, :3]
     depths_m = shadow_depth_m(positions, sun_position(epoch, times_s))
-    widening_m = _REACHES * _reach_m(scenario) + _LEAST_WIDENING_M
-    return tuple(map(tuple, positive_spans(times_s, depths_m + widening_m).tolist()))
+    across_m, along_m = _offsets_m(scenario, orbit.perigee_radius_m).T
+    spread_m, altitude_m = np.ptp(along_m), orbit.perigee_radius_m - EARTH_RADIUS_M
+    swing_m = _SWING * across_m.max() + min(_SWING * spread_m, _MOST_SWING * altitude_m)
+    spans_s = positive_spans(times_s, depths_m + swing_m + _LEAST_WIDENING_M)
+    # Whoever is ahead enters the shadow sooner, and whoever is behind leaves it later.
+    slowest_m_s = orbit.semi_major_axis_m * orbit.mean_motion * (1 - orbit.eccentricity)
+    spans_s -= np.array([max(along_m.max(), 0), min(along_m.min(), 0)]) / slowest_m_s
+    return tuple(map(tuple, spans_s.tolist()))
 
 
-def _reach_m(scenario: Scenario) -> float:
-    """Return how far from the reference any start or destination is."""
+def _offsets_m(scenario: Scenario, radius_m: float) -> Floats:
+    """Return (P, 2) rows of how far starts and destinations are off the track, and along it."""
     slots = [slot for leg in (None, *scenario.later_formations) for slot in scenario.slots(leg)]
     places: list[tuple[float, ...]] = [each.position_m for each in scenario.satellites]
-    places += [slot.position_m for slot in slots]
+    places += [slot.position_m for slot in slots if not slot.roe_m]
     places += [row[1:4] for slot in slots for row in slot.path or ()]
-    sizes_m = [2 * math.hypot(*filter(None, slot.roe_m or ())) for slot in slots]
-    return max(*(math.hypot(*place) for place in places), *sizes_m)
+    x, y, z = np.transpose(places)
+    rises_m, angles_rad = np.hypot(radius_m + x, y) - radius_m, np.arctan2(y, radius_m + x)
+    rows = np.column_stack([np.hypot(rises_m, z), radius_m * angles_rad]).tolist()
+    for slot in filter(lambda each: each.roe_m, slots):
+        rise_m, ahead_m, *swings_m = (each or 0.0 for each in slot.roe_m or ())
+        rows.append([2 * math.hypot(rise_m, *swings_m), ahead_m])
+    return np.array(rows)
