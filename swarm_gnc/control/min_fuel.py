@@ -186,7 +186,8 @@ class MinFuel:
     def _with_time_to_turn(self, plan: Plan, goal: Goal, surroundings: Surroundings) -> Plan:
         """Return a flyable plan or, if the slew limit spoilt it, a longer one that arrives."""
         model, time_s, least = self._model, plan.start_s, len(plan.accelerations)
-        counts = {least + math.ceil(share * self._vehicle.reversal_steps) for share in _REVERSALS}
+        turn = min(self._vehicle.reversal_steps, model.steps(goal.end_s - time_s))
+        counts = {least + math.ceil(share * turn) for share in _REVERSALS}
         counts.add(model.steps(goal.deadline_s - time_s))
         if surroundings.previous is not None:
             counts.add(len(surroundings.previous.accelerations))

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
@@ -75,20 +74,16 @@ def _attitudes(
     """Return what gives the attitude columns of a burn, from the step that it begins in."""
     if (slew := vehicle.slew) is None:
         return lambda _: [None] * len(_ATTITUDE_COLUMNS)
-    _, steps, angles_rad = slew.turns(None, 0, accelerations)
-    turns_rad = dict(zip(steps.tolist(), angles_rad.tolist(), strict=True))
+    since, steps, angles_rad = slew.turns(None, 0, accelerations)
+    # The limit holds from the middle of a step, so a turn may have to go on into its burn.
+    starts_s = np.maximum(steps - angles_rad / slew.limit_rad, since + 0.5) * step_s
+    rows = np.column_stack([np.degrees(angles_rad), starts_s]).tolist()
+    turns = dict(zip(steps.tolist(), rows, strict=True))
 
     def columns(step: int) -> list[float | None]:
         body = thrust_axes(accelerations[step])
         attitude = *quaternion(body), *quaternion(axes[step].T @ body)
-        if (turn_rad := turns_rad.get(step)) is None:
-            return [*attitude, None, None]
-        # The limit holds between the middles of steps.
-        return [
-            *attitude,
-            math.degrees(turn_rad),
-            (step + 0.5 - turn_rad / slew.limit_rad) * step_s,
-        ]
+        return [*attitude, *turns.get(step, (None, None))]
 
     return columns
 

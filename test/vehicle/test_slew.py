@@ -81,8 +81,9 @@ def test_the_burn_list_has_each_attitude_and_when_to_begin_the_turn(reversal, tm
     turning = max(burns[1:], key=lambda burn: float(burn["slew_deg"]))
     assert not burns[0]["slew_deg"]
     assert float(turning["slew_deg"]) == pytest.approx(180, abs=10)
-    lead_s = float(turning["start_s"]) + 30 - float(turning["slew_start_s"])
-    assert lead_s == pytest.approx(float(turning["slew_deg"]) / 0.7)
+    lead_s = float(turning["start_s"]) - float(turning["slew_start_s"])
+    assert -1e-9 <= float(turning["slew_deg"]) / 0.7 - lead_s <= 30
+    assert all(float(each["slew_start_s"]) <= float(each["start_s"]) for each in burns[1:])
 
 
 def test_the_plant_turns_no_faster_whatever_is_commanded():
@@ -158,3 +159,13 @@ def test_small_pulses_cost_nothing_where_many_plans_cost_the_same(monkeypatch):
     impulses_n_s = 12 * 60 * np.linalg.norm(run.accelerations[:, 0], axis=1)
     assert run.summary["ratio_to_lower_bound"] < 1.001
     assert impulses_n_s[impulses_n_s > 0].min() >= 0.03 * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("velocity_m_s", [[-4e-4, 0, 0], [0, -2e-4, 0]])
+def test_a_drift_under_the_minimum_impulse_is_stopped_by_pulses_with_a_turn_between(velocity_m_s):
+    """A coast would stray by 4·vx/n = 1.4 m, or by 3·vy·t = 3.2 m. A pulse is 2.5 mm/s."""
+    vehicle = slewing(1) | {"mass_kg": 12, "max_thrust_n": 0.01, "min_impulse_n_s": 0.03}
+    scenario = mission([HOME], [HOME], vehicle=vehicle, arrive_by_s=60, duration_s=5400)
+    run = simulate(load_scenario(scenario, {"satellites.s1.velocity_m_s": velocity_m_s}))
+    assert run.summary["on_time"]
+    assert run.summary["satellites"][0]["burns"] >= 2

@@ -15,7 +15,7 @@ from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.avoidance import Candidate, FindCuts
 from swarm_gnc.control.burns.pulse_search import branched, fewest_pulses
 from swarm_gnc.control.burns.rules import BurnRules
-from swarm_gnc.control.burns.slewing import solve_with_turns
+from swarm_gnc.control.burns.slewing import clear_of_turns, solve_with_turns
 from swarm_gnc.control.protocol import PlanningError
 from swarm_gnc.dynamics.models.model import Forecast
 from swarm_gnc.safety.cuts import Cuts
@@ -115,7 +115,8 @@ class Shaper:
         best = self._rounded(route)
         if rules.least_m_s and best.cost > relaxed.cost + 2 * rules.least_m_s:
             with suppress(PlanningError):
-                others = [r for r in self._paired(route) if not rules.broken_by(r.accelerations)]
+                paired = (r for each in self._firsts(route) for r in self._paired(each))
+                others = [r for r in paired if not rules.broken_by(r.accelerations)]
                 best = min([best, *others], key=lambda each: each.cost)
         if rules.least_m_s and rules.least_m_s < _SMALL_PULSE * relaxed.cost:
             with suppress(PlanningError):
@@ -134,9 +135,16 @@ class Shaper:
             return branched(self._solve, relaxed, best, rules)
         return best
 
-    def _paired(self, route: Candidate) -> Iterator[Candidate]:
+    def _firsts(self, route: Candidate) -> Iterator[Floats]:
+        """Yield the (K, 3) accelerations to pair. With a turn between, a pair's order matters."""
+        yield route.accelerations
+        if self._rules.vehicle.reversal_steps:
+            weak = self._rules.weak(route.accelerations)
+            yield route.accelerations * np.where(weak, -1, 1)
+
+    def _paired(self, accelerations: Floats) -> Iterator[Candidate]:
         """Yield routes in which new pulses take back what raising a weak one adds."""
-        rules, accelerations = self._rules, route.accelerations
+        rules = self._rules
         for _ in range(_ROUNDINGS):
             pulses, weak = rules.pulses(accelerations), rules.weak(accelerations)
             if not weak.any():
@@ -144,7 +152,8 @@ class Shaper:
             kept = ((pulses > 0) & ~weak) | (weak & (pulses == (pulses * weak).max(axis=0)))
             accelerations = rules.vehicle.only(accelerations, kept)
             yield self._raised(accelerations, kept)
-            schedule = replace(rules.schedule(), least=rules.at_least(accelerations))
+            allowed = kept | clear_of_turns(kept.any(axis=1), rules)[:, None]
+            schedule = replace(rules.schedule(allowed), least=rules.at_least(accelerations))
             accelerations = self._solve(schedule).accelerations
         yield self._raised(
             accelerations, rules.pulses(accelerations) > _RAISED_FROM * rules.least_m_s

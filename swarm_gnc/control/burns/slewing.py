@@ -36,6 +36,13 @@ def solve_with_turns(solve: Solve, schedule: ThrustSchedule, rules: BurnRules) -
     return min(routes, key=lambda each: each.cost)
 
 
+def clear_of_turns(firing: Flags, rules: BurnRules) -> Flags:
+    """Return the (K,) steps whose thrust may have any direction, beside those that are firing."""
+    reversal, steps = rules.vehicle.reversal_steps, np.arange(len(firing))
+    clear = (np.abs(steps[:, None] - steps[firing]) > reversal).all(axis=1)
+    return (clear & (steps >= reversal * bool(rules.pointing))) | (reversal == 0)
+
+
 def _sure_schedules(
     schedule: ThrustSchedule, slew: Slew, rules: BurnRules
 ) -> Iterator[ThrustSchedule]:
