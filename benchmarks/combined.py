@@ -14,7 +14,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # befo
 import yaml
 from random_scenarios import drag
 from random_scenarios.generator import generate
-from random_scenarios.trial import Trial, trial
+from random_scenarios.trial import Trial, drag_trial, trial
 
 NEVER = "traceback", "false verdict", "broken limit"
 ACHIEVED, ON_TIME = 0.99, 0.97
@@ -65,7 +65,7 @@ def main() -> int:
     runs, jobs = (TINY_RUNS, 1) if options.tiny else (options.runs, options.jobs)
     trials = []
     with get_context("spawn").Pool(jobs) as pool:
-        flown = drag.trial if options.drag else partial(trial, horizon_s=options.passive)
+        flown = drag_trial if options.drag else partial(trial, horizon_s=options.passive)
         for each in pool.imap(flown, range(options.first, options.first + runs)):
             trials.append(each)
             if each.faults:

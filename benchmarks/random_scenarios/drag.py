@@ -4,18 +4,13 @@ They last for days where the others last for an hour, so they have seeds and a j
 """
 
 import math
-import time
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from swarm_gnc import load_scenario, simulate
-
 from .elements import Array, Mapping, length
 from .features.drawing import between, pick, rounded
-from .trial import Trial, raised
 
 MU, RADIUS, J2, SPIN = 3.986004418e14, 6378137.0, 1.08262668e-3, 7.292115e-5
 MOTION_M = 0.01  # of a step's residual, for each km from the reference
@@ -96,18 +91,6 @@ def generate(seed: int) -> tuple[Mapping, list[str]]:
         ]
         scenario["duration_s"] = 2 * at_s
     return scenario, features
-
-
-def trial(seed: int) -> Trial:
-    """Return what went wrong with a seed."""
-    scenario, features = generate(seed)
-    try:
-        began_s = time.process_time()
-        run = simulate(load_scenario(deepcopy(scenario)))
-        cpu_s, faults = time.process_time() - began_s, judge(scenario, run)
-    except Exception as error:
-        return Trial(seed, features, raised(error), 0.0)
-    return Trial(seed, features, {kind: why for kind, why in faults.items() if why}, cpu_s)
 
 
 def judge(scenario: Mapping, run: Any) -> dict[str, list[str]]:

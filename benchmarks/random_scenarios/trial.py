@@ -9,6 +9,7 @@ from pathlib import Path
 
 from swarm_gnc import load_scenario, simulate
 
+from . import drag
 from .generator import generate
 from .judge import judge
 
@@ -27,7 +28,7 @@ class Trial:
         return f"seed {self.seed} [{' '.join(self.features)}] {reasons}"
 
 
-def raised(error: Exception) -> dict[str, list[str]]:
+def _raised(error: Exception) -> dict[str, list[str]]:
     """Return an exception as a trial's faults."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return {"traceback": [f"{error!r} at {Path(frame.filename).name}:{frame.lineno}"]}
@@ -47,7 +48,7 @@ def trial(seed: int, without: Container[str] = (), horizon_s: float | None = Non
         run = simulate(load_scenario(deepcopy(scenario)))
         cpu_s, found = time.process_time() - began_s, judge(scenario, run)
     except Exception as error:
-        return Trial(seed, features, raised(error), 0.0)
+        return Trial(seed, features, _raised(error), 0.0)
     # Where rounding decides, the stricter of judge and summary counts.
     said, reason = run.summary, [f"the summary says: {run.summary['reason']}"]
     missed = found.missed or reason * (not said["achieved"] and not found.broken)
@@ -58,4 +59,16 @@ def trial(seed: int, without: Container[str] = (), horizon_s: float | None = Non
         "not achieved": missed,
         "late": late,
     }
+    return Trial(seed, features, {kind: why for kind, why in faults.items() if why}, cpu_s)
+
+
+def drag_trial(seed: int) -> Trial:
+    """Return the same for a fleet that steers by drag."""
+    scenario, features = drag.generate(seed)
+    try:
+        began_s = time.process_time()
+        run = simulate(load_scenario(deepcopy(scenario)))
+        cpu_s, faults = time.process_time() - began_s, drag.judge(scenario, run)
+    except Exception as error:
+        return Trial(seed, features, _raised(error), 0.0)
     return Trial(seed, features, {kind: why for kind, why in faults.items() if why}, cpu_s)

@@ -35,10 +35,11 @@ def drag_summary(setup: Setup, flight: Flight, last: LegVerdict) -> dict[str, An
     moves, lost_m = FleetMoves(setup, last.leg, flight.states[last.first]), _lost_m(setup, flight)
     arrivals = [last.arrived_s[i] for i in by_drag if last.destinations[i] >= 0]
     times_s = [each - last.leg.start_s for each in arrivals if each is not None]
+    complete = len(times_s) >= max(len(arrivals), len(moves.pairs[0]), 1)
     floor = moves.least_high_drag()
     return {
         "density_kg_m3": moves.model.density_kg_m3,
-        "transfer_s": max(times_s) if arrivals and len(times_s) == len(arrivals) else None,
+        "transfer_s": max(times_s) if complete else None,
         "least_transfer_s": moves.least_time_s,
         "transfer_high_drag_s": float(transfer_s[list(by_drag)].sum()),
         "least_high_drag_s": floor and floor[0],

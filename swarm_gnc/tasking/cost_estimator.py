@@ -18,7 +18,7 @@ from swarm_gnc.onboard.monitor import DEAD_SCALE
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.tasking.approximate_costs import APPROXIMATE_COSTS
-from swarm_gnc.tasking.drag_costs import drag_prices
+from swarm_gnc.tasking.drag_costs import drag_prices, first_height_doubt_m
 from swarm_gnc.tasking.rollout import Rollout, first_plan, fly_alone
 from swarm_gnc.transfer.floor import Floor
 from swarm_gnc.vehicle.vehicle import Vehicle
@@ -125,7 +125,8 @@ class Pricing:
             return
         states = np.array([self._crafts[i].start for i in rows])
         if craft.drag:
-            terms = self._setup.rules, craft.drag, self._step, states, goals
+            doubt_m = 0.0 if self._step else first_height_doubt_m(self._setup)
+            terms = self._setup.rules, craft.drag, self._step, states, goals, doubt_m
             self._delta_v[rows], self._needed[rows], self._late[rows] = drag_prices(*terms)
             return
         held_from_s = max(goals[0].deadline_s, self._time_s)

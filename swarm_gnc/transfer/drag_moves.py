@@ -95,15 +95,25 @@ def least_time(
 
 
 class DragMoves:
-    """The moves of one kind of vehicle from (N, 6) Hill states at a step to M goals."""
+    """The moves of one kind of vehicle from (N, 6) Hill states at a step to M goals.
+
+    A δa within `doubt_m` is taken for an error of the estimate.
+    """
 
     def __init__(
-        self, model: DragModel, drag: DragRange, step: int, states: Floats, goals: Sequence[Goal]
+        self,
+        model: DragModel,
+        drag: DragRange,
+        step: int,
+        states: Floats,
+        goals: Sequence[Goal],
+        doubt_m: float = 0.0,
     ) -> None:
         self._model, self._drag, self._step, self._goals = model, drag, step, goals
         self._due = max(round(goals[0].deadline_s / model.step_s), step)
         self.left_s = (self._due - step) * model.step_s
         self._roe = model.roe_map.to_roe(step, states)
+        self._roe[:, A] *= np.abs(self._roe[:, A]) > doubt_m
         self._targets = [DragTarget.of(model, goal, self._due) for goal in goals]
         errors = np.array([each.errors(model, step, self._roe) for each in self._targets])
         self._ahead_m, self._drift_m_s = errors.transpose(1, 2, 0)
@@ -186,7 +196,7 @@ class DragMoves:
         holding = np.broadcast_to(self.holding_miss, sizes[0].shape)
         return np.array([*(each / self._tolerance_m for each in sizes), holding])
 
-    def obstacle(self, i: int, j: int) -> str:
+    def why_unreachable(self, i: int, j: int) -> str:
         """Return in words what keeps a move from arriving, time aside; or ""."""
         misses = self.misses[:, i, j]
         causes = (

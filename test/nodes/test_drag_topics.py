@@ -44,7 +44,7 @@ def test_another_plant_gets_the_commands_and_the_folder_records_them(make_graph,
     bench, commands = make_bench(graph), {}
 
     def take(message):
-        commands[message.header.stamp.sec] = message.ballistic_coefficients_kg_m2[0]
+        commands[message.header.stamp.sec] = message.ballistic_coefficients_kg_m2
 
     bench.node.create_subscription(DragCommand, "a/drag", take, 99)
     bench.wait_until(lambda: 0 in commands)
@@ -54,6 +54,7 @@ def test_another_plant_gets_the_commands_and_the_folder_records_them(make_graph,
     bench.wait_until(graph.over)
 
     held = load_run(graph.out).ballistic_kg_m2
-    assert held[:8, 0].tolist() == [commands[600 * k] for k in range(8)]
+    assert held[:8, 0].tolist() == [commands[600 * k][0] for k in range(8)]
+    assert not commands[4800]  # the run is over
     assert held[0, 0] < 20 < held[0, 1]  # the one ahead goes lower
     assert held[5:, 1] == pytest.approx(20)

@@ -48,7 +48,7 @@ def opened():
 
 def test_a_line_opens_within_a_fifth_over_the_least_time_on_a_wrong_density(opened):
     summary = opened.summary
-    assert LINE["arrive_by_s"] <= 1.2 * LEAST_S
+    assert max(each["arrived_s"] for each in summary["satellites"]) <= 1.2 * LEAST_S
     assert (summary["achieved"], summary["on_time"], summary["warnings"]) == (True, True, [])
     assert [each["destination"] for each in summary["satellites"]] == ["d2", "d1"]
     assert summary["drag"]["least_transfer_s"] == pytest.approx(LEAST_S, rel=0.01)
@@ -158,6 +158,20 @@ def test_it_flies_on_positions_alone_from_a_wrong_first_estimate():
     assert all(each["within_3_sigma"] > 0.95 for each in summary["navigation"])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_false_drift_of_a_first_estimate_does_not_upset_the_order(seed):
+    navigation = {"sensors": [{"type": "gnss", "position_noise_m": 3}]}
+    navigation |= {"initial_position_error_m": 10, "initial_velocity_error_m_s": 0.01}
+    assert assign(line(navigation=navigation, seed=seed)).assignment == {"a": "d2", "b": "d1"}
+
+
+def test_a_transfer_that_leaves_a_destination_unfilled_has_no_time():
+    changes = {"satellites__a__position_m": [0, 100, 80], "formation__spacing_m": 300}
+    summary = simulate(line(**changes, arrive_by_s=9000, duration_s=9000)).summary
+    assert summary["satellites"][1]["arrived_s"] is not None
+    assert summary["drag"]["transfer_s"] is None
+
+
 def test_the_altitude_lost_on_high_fidelity_is_the_work_of_the_drag():
     pytest.importorskip("satkit")
     plant = {"model": "high_fidelity", "density_kg_m3": 2e-11}
@@ -171,8 +185,8 @@ def test_the_altitude_lost_on_high_fidelity_is_the_work_of_the_drag():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"arrive_by_s": 24000}, "under the least time of 30"),
-        ({"satellites__a__position_m": [0, 100, 80]}, "no cross-track control, and 80"),
+        ({"arrive_by_s": 24000}, "under the least time of 299"),
+        ({"satellites__a__position_m": [0, 100, 80]}, "no cross-track control, and 79."),
         ({"formation": {"type": "grid", "spacing_m": 100, "count": 8}}, "cannot reach and hold"),
         ({"satellites__a__velocity_m_s": [1, 0, 0]}, "relative eccentricity too slowly"),
         ({"satellites__a__position_m": [0, -95, 0]}, "start too near"),

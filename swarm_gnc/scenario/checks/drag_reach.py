@@ -57,7 +57,7 @@ class FleetMoves:
         own, places = pins[self.satellites, None], np.arange(times_s.shape[1])
         barred = np.where(own == SPARE, np.isin(places, pins), own != places)
         missed = np.vstack([each.misses.max(axis=0) for each in self._kinds.values()]) > 1
-        # The square of the distance keeps the order along the track, which is the quickest.
+        # This grows as the square of the distance, so the order along the track is kept.
         costs = (times_s / max(times_s.max(), 1.0)) ** 4 + len(own) * (
             missed + 2 * len(own) * barred
         )
@@ -106,7 +106,7 @@ class FleetMoves:
         found = [
             f"{names[self.satellites[row]]} cannot reach and hold {leg.names[j]}: {cause}"
             for row, j in zip(*self.pairs, strict=True)
-            if (cause := self._rows[row][0].obstacle(self._rows[row][1], j))
+            if (cause := self._rows[row][0].why_unreachable(self._rows[row][1], j))
         ]
         late = self.pairs[0][self.least_times_s()[self.pairs] > self.left_s]
         if len(late):
