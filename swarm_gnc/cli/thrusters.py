@@ -4,13 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.cli.terminal import MAX_ROWS, seconds
+from swarm_gnc.goals.goal import Goal
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.tasking.diagnosis import can_hold
 from swarm_gnc.vehicle.vehicle import Vehicle
 from swarm_gnc.words import some
+
+_CIRCULAR = 1e-3  # on a more eccentric orbit, radial thrust changes the energy too
 
 
 def thruster_lines(setup: Setup) -> Iterator[str]:
@@ -54,17 +58,27 @@ def _ruled_out(setup: Setup, crafts: list[Spacecraft]) -> Iterator[str]:
         lost := [leg.names[j] for j, goal in goals.items() if not can_hold(vehicle, goal)]
     ):
         yield f"cannot hold {some(lost)} within the tolerance: the thrust for that is missing"
-    if vehicle.controllable.all() or len(goals) < len(leg.goals):
+    if vehicle.axes.all() or len(goals) < len(leg.goals):
         return
     wanted = np.array([goal.states(leg.deadline_s, 0)[0] for goal in leg.goals])
-    stranded = []
+    stranded: dict[str, list[str]] = {}
     for craft in crafts:
-        errors = (
-            wanted - setup.model.carry(0.0, craft.start, leg.deadline_s)
-        ) * ~vehicle.controllable
-        misses, pin = leg.goals[0].in_tolerances(errors), leg.pins[craft.index]
-        if (misses.min() if pin == SPARE else misses[pin]) > 1:
-            stranded.append(craft.name)
-    if stranded:
-        motion = "motion in the orbit's plane" if vehicle.axes[2] else "cross-track motion"
-        yield f"{some(stranded)} can reach no destination: no thruster changes the {motion}"
+        errors = wanted - setup.model.carry(0.0, craft.start, leg.deadline_s)
+        pin = leg.pins[craft.index]
+        for motion, misses in _fixed_misses(setup, vehicle, leg.goals[0], errors):
+            if (misses.min() if pin == SPARE else misses[pin]) > 1:
+                stranded.setdefault(motion, []).append(craft.name)
+    for motion, names in stranded.items():
+        yield f"{some(names)} can reach no destination: no thruster changes the {motion}"
+
+
+def _fixed_misses(
+    setup: Setup, vehicle: Vehicle, goal: Goal, errors: Floats
+) -> Iterator[tuple[str, Floats]]:
+    """Yield what no thruster changes of (M, 6) errors, and its size in tolerances."""
+    motion = "motion in the orbit's plane" if vehicle.axes[2] else "cross-track motion"
+    yield motion, goal.in_tolerances(errors * ~vehicle.controllable)
+    if vehicle.axes[0] and not vehicle.axes[1] and setup.orbit.eccentricity < _CIRCULAR:
+        weights = np.array([4, 2 / setup.model.mean_motion])
+        allowed_m = weights @ [goal.position_m, goal.velocity_m_s]
+        yield "semi-major axis", np.abs(errors[:, [0, 4]] @ weights) / allowed_m

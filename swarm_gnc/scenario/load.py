@@ -17,6 +17,7 @@ from swarm_gnc.scenario.checks.plume import plume_warnings
 from swarm_gnc.scenario.checks.schedule import on_steps
 from swarm_gnc.scenario.checks.sensors import first_estimate_faults, sensor_faults, sensor_notices
 from swarm_gnc.scenario.checks.testbed_fit import fit_to_testbed
+from swarm_gnc.scenario.checks.vehicles import duty_cycle_notices
 from swarm_gnc.scenario.errors import (
     Fault,
     KeyPath,
@@ -242,7 +243,7 @@ def _complete(
         for satellite in scenario.satellites
     )
     scenario = fit_to_testbed(scenario.model_copy(update={"satellites": satellites}))
-    notices += check_high_fidelity(scenario) + drag_notices(scenario)
+    notices += check_high_fidelity(scenario) + drag_notices(scenario) + duty_cycle_notices(scenario)
     setup = Setup(scenario)
     refuse(method_faults(setup))
     refuse(first_estimate_faults(setup))
@@ -250,6 +251,5 @@ def _complete(
     refuse(geometry_faults(setup, show))
     if not flown:
         refuse(passive_faults(setup))
-    return scenario, notices + start_warnings(setup) + passive_warnings(setup) + plume_warnings(
-        setup
-    )
+    notices += start_warnings(setup) + passive_warnings(setup) + plume_warnings(setup)
+    return scenario, notices

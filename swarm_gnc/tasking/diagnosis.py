@@ -62,7 +62,8 @@ def diagnosis(
         able = f"has the thrust and the time to reach {places}, but"
         if approximate:
             return f"{able} {_COST_FAILURES[cost]}, as {method} assumes; use 'rollout'"
-        kept = {"the safety limits": constrained(setup, leg), "max_slew_deg_s": craft.vehicle.slew}
+        turns = craft.vehicle.reversal_steps > 0
+        kept = {"the safety limits": constrained(setup, leg), "max_slew_deg_s": turns}
         named = [name for name, applies in kept.items() if applies]
         limits = f" within {listed(named, 'and')}" if named else ""
         return f"{able} {method} does not bring it there{limits} by {end_s:g} s"
@@ -81,6 +82,8 @@ def _binding_limits(setup: Setup, craft: Spacecraft, time_s: float, goals: Seque
         lifted["its duty_cycle"] = {"duty_cycle": None}
     if vehicle.eclipses_s:
         lifted["no thrust in eclipse"] = {"eclipses_s": ()}
+    if vehicle.reversal_steps:
+        lifted["its max_slew_deg_s"] = {"slew": None}
     if vehicle.no_thrust_s:
         lifted["its no_thrust_s"] = {"no_thrust_s": ()}
     for count in range(1, len(lifted) + 1):
@@ -112,6 +115,12 @@ def can_hold(vehicle: Vehicle, goal: Goal) -> bool:
     count = max(model.steps(goal.end_s - goal.deadline_s), 1)
     since_s = goal.end_s - count * step_s
     needed = goal.point.holding(since_s, count)
-    lacking = needed - vehicle.clip(needed, vehicle.limits(since_s, step_s, count))
-    drift = model.linear.forecast(since_s, np.zeros(6), count).path(lacking)
+    given, first = (
+        vehicle.clip(needed, vehicle.limits(since_s, step_s, count)),
+        model.steps(since_s),
+    )
+    # A turn now and then can be made up for, but not thrust that turns too fast throughout.
+    if (slew := vehicle.slew) and 2 * len(slew.too_fast(None, first, given).steps) > count:
+        given = slew.reachable(None, first, given)
+    drift = model.linear.forecast(since_s, np.zeros(6), count).path(needed - given)
     return bool(goal.in_tolerances(drift).max() <= 1)

@@ -133,3 +133,27 @@ def test_limits_for_each_axis_are_saved_and_dispersed_together(tmp_path):
     x, y, z = load_scenario(tmp_path / "drawn.yaml").satellites[0].max_thrust_n
     assert x != 1
     assert (y, z) == (x / 2, 0)
+
+
+def test_far_along_the_track_the_eclipse_comes_later_and_is_no_longer():
+    def window(behind_m):
+        satellites = [{"name": "a", "roe_m": [0, -behind_m, 0, 0, 0, 0]}]
+        destinations = [{"name": "p", "roe_m": [0, -behind_m - 200, 0, 0, 0, 0]}]
+        keys = {"orbit": EQUINOX, "plant": {"model": "two_body"}, "arrive_by_s": 6000}
+        keys |= {"vehicle": {"thrust_in_eclipse": False}, "destinations": destinations}
+        return (
+            Setup(load_scenario(keys | {"satellites": satellites})).crafts[0].vehicle.eclipses_s[0]
+        )
+
+    later_s = np.subtract(window(300e3), window(0))
+    assert later_s == pytest.approx([0, 300 / 6678.137 / N], abs=0.5)
+
+
+def test_a_duty_cycle_that_the_steps_eat_up_gets_a_notice():
+    def notices(on_s, off_s):
+        return mission(
+            [START], [HOME], vehicle={"duty_cycle": {"on_s": on_s, "off_s": off_s}}
+        ).notices
+
+    assert not notices(60, 120)
+    assert "multiples of step_s (60)" in notices(60, 1)[0]

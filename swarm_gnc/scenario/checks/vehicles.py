@@ -2,9 +2,14 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from swarm_gnc.scenario.errors import Fault, quote
 from swarm_gnc.scenario.schema.scenario import Scenario
 from swarm_gnc.scenario.schema.vehicles import VehicleBlock
+from swarm_gnc.vehicle.windows import DutyCycle
+
+_USABLE_SHARE = 0.75  # of the time on: with less, a duty cycle gets a notice
 
 
 def vehicle_faults(scenario: Scenario) -> Iterator[Fault]:
@@ -18,6 +23,22 @@ def vehicle_faults(scenario: Scenario) -> Iterator[Fault]:
             else:
                 yield Fault(("satellites", index, *fault.path), fault.cause)
     yield from (Fault(("vehicle", *path), cause) for path, cause in inherited)
+
+
+def duty_cycle_notices(scenario: Scenario) -> list[str]:
+    """Return a notice for each duty cycle that loses much of its time to the steps."""
+    step_s, notices = scenario.step_s, []
+    times_s = np.arange(0, scenario.duration_s, step_s)
+    cycles = (scenario.vehicle_of(each).duty_cycle for each in scenario.satellites)
+    for cycle in dict.fromkeys(DutyCycle(each.on_s, each.off_s) for each in cycles if each):
+        whole, rest_s = divmod(scenario.duration_s, sum(cycle))
+        on_s = whole * cycle.on_s + min(rest_s, cycle.on_s)
+        if (usable_s := step_s * np.sum(~cycle.off(times_s, step_s))) < _USABLE_SHARE * on_s:
+            notices.append(
+                f"duty_cycle: a step that touches a pause has no thrust, so only {usable_s:g} s of "
+                f"its {on_s:g} s can be used; make on_s and off_s multiples of step_s ({step_s:g})"
+            )
+    return notices
 
 
 def _faults(scenario: Scenario, block: VehicleBlock) -> Iterator[Fault]:
