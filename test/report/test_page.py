@@ -2,15 +2,12 @@
 
 import base64
 import json
-import os
 import re
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from swarm_gnc import load_scenario, simulate
 from swarm_gnc.evaluation.flight_log import Event, Flight
@@ -150,36 +147,6 @@ def pair():
 @pytest.fixture(scope="module")
 def eventful():
     return fly(EVENTFUL)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=program, args=["--enable-unsafe-swiftshader"]
-        )
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a page. The test fails on an error in the console, or a request for anything else."""
-    page, troubles = browser.new_page(offline=True), []
-    page.set_default_timeout(120_000)
-    page.on("console", lambda note: note.type == "error" and troubles.append(note.text))
-    page.on("pageerror", troubles.append)
-    page.on("request", lambda sent: sent.is_navigation_request() or troubles.append(sent.url))
-
-    def show(written):
-        page.goto(written.path.as_uri())
-        page.wait_for_selector("body.drawn")
-        return page
-
-    yield show
-    page.close()
-    assert not troubles
 
 
 def slide(page, frame, clock):

@@ -20,9 +20,10 @@ _MAX_ROWS = 5000
 
 def document(title: str, *parts: Html) -> str:
     """Return a whole page, with its style, its scripts and plotly inside."""
-    assets = files("swarm_gnc.report.pages")
-    style = (assets / "page.css").read_text(encoding="utf-8")
-    sources = files("plotly") / "package_data" / "plotly.min.js", assets / "page.js"
+    assets = sorted(files("swarm_gnc.report.pages").iterdir(), key=lambda each: each.name)
+    style = "".join(each.read_text("utf-8") for each in assets if each.name.endswith(".css"))
+    sources = [each for each in assets if each.name.endswith(".js")]
+    sources.insert(0, files("plotly") / "package_data" / "plotly.min.js")
     scripts = "".join(f"<script>{each.read_text(encoding='utf-8')}</script>" for each in sources)
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -27,7 +27,7 @@ _CONTROLS = (
 
 
 def replay(setup: Setup, run: Run, legs: Legs) -> Html:
-    """Return the card with both views. page.js moves whatever has a `meta`."""
+    """Return the card with both views. replay.js moves whatever has a `meta`."""
     obstacles = setup.limits.obstacles
     moving = len(setup.names) + len(obstacles) + max(len(leg.goals) for leg, _ in legs)
     frames = evenly(len(run.time_s), min(_FRAMES, max(2, _FRAME_POINTS // moving)))
