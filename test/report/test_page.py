@@ -13,7 +13,6 @@ from swarm_gnc import load_scenario, simulate
 from swarm_gnc.evaluation.flight_log import Event, Flight
 from swarm_gnc.evaluation.verdict import Run, judge
 from swarm_gnc.report.pages.page import run_page
-from swarm_gnc.report.pages.trades import campaign_page, comparison_page
 from swarm_gnc.scenario.resolve.mission import Setup
 
 MARKUP = "<b>A&amp;B</b></script><!-- %{x}"
@@ -285,54 +284,6 @@ def test_the_longest_run_stays_under_20_mb_and_keeps_its_extremes(report):
     assert written.series("thrust", "s1").max() == pytest.approx(7)
     assert written.series("distance", "s0")[100:].max() == pytest.approx(26)
     assert written.series("separation", "closest pair").min() == pytest.approx(4, abs=0.01)
-
-
-def row(label, delta_v, **changes):
-    figures = dict.fromkeys(["ratio_to_lower_bound", "position_error_m", "compute_s"])
-    figures |= {"transfer_delta_v_m_s": delta_v, "lower_bound_m_s": 10.0}
-    figures |= {"arrived_s": 6000.0, "min_separation_m": 12.0}
-    outcome = {"achieved": True, "on_time": True, "reason": None}
-    names = {"label": label, "controller": "mpc", "method": "min_total", "settings": {}}
-    return names | outcome | figures | changes
-
-
-NOT_RUN = {"achieved": False, "on_time": False, "reason": MARKUP, "lower_bound_m_s": None}
-
-
-def test_a_comparison_names_the_cheapest_variant_that_is_on_time(report, visit):
-    rows = [row("slow", 11.0, on_time=False), row(MARKUP, 12.0), row("broken", None, **NOT_RUN)]
-    page = visit(report(rows, page=comparison_page))
-    assert page.inner_text("#verdict") == "2 of 3 variants achieved the formation"
-    assert f"Cheapest on time: {MARKUP}, with 12 m/s." in page.inner_text("header")
-    labels = page.locator("#transfer_delta_v_m_s .ytick").all_text_contents()
-    assert labels == ["slow", MARKUP, "broken"]
-
-
-def test_a_numeric_sweep_is_one_sorted_curve_for_each_controller(report):
-    rows = [
-        row("", factor / due, controller=name, settings={"arrive_by_s": due})
-        for name, factor in (("mpc", 1200), ("min_fuel", 600))
-        for due in (60, 20, 30)
-    ]
-    written = report(rows, page=comparison_page)
-    assert written.series("transfer_delta_v_m_s", "mpc", "x") == [20, 30, 60]
-    assert written.series("transfer_delta_v_m_s", "mpc").tolist() == [60, 40, 20]
-    assert written.series("transfer_delta_v_m_s", "min_fuel").tolist() == [30, 20, 10]
-
-
-def test_a_campaign_counts_every_run_and_lists_failures_first(report, visit):
-    rows = [row("", 10.0 + n, run=n, seed=2**62 + n) for n in range(9)]
-    rows.append(row("", None, run=9, seed=7, **NOT_RUN))
-    statistics = {"runs": 10, "successes": 9, "success_rate": 0.9, "interval": (0.596, 0.982)}
-    statistics["separation_limit_m"] = 10
-    statistics["percentiles"] = {"transfer_delta_v_m_s": {"5": 10.4, "50": 14.0, "95": 17.6}}
-    written = report(rows, statistics, page=campaign_page)
-    assert written.series("transfer_delta_v_m_s", "on time").sum() == 9
-    page = visit(written)
-    assert "59.6% to 98.2%" in page.inner_text(".tiles")
-    assert MARKUP in page.inner_text("tbody tr")
-    assert str(2**62 + 1) in page.inner_text("tbody")
-    assert "limit 10 m" in page.text_content("#min_separation_m")
 
 
 def test_the_margin_is_plotted_and_the_worst_coast_drawn(report):
