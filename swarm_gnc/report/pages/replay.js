@@ -2,7 +2,6 @@
 "use strict";
 
 const PLAY_MS = 20000; // for the whole run
-const DIAGONAL = 1.68; // of a view's box, in the camera's units
 const RINGS = 12; // of a ball, from pole to pole
 const SECTORS = 20;
 
@@ -73,9 +72,10 @@ function drawFrame(motion, frame) {
   return Promise.all(["approach", "cluster"].map((id) => {
     const layout = structuredClone(motion.view.layout), scene = layout.scene, close = id === "cluster";
     const ranges = close ? closeUp : motion.whole;
-    const sides = ranges.map(([low, high]) => high - low), unit = Math.hypot(...sides) / DIAGONAL;
+    layout.width = element(id).clientWidth || layout.height; // A hidden view has no size.
+    layout.height = element(id).clientHeight || layout.height;
     ["xaxis", "yaxis", "zaxis"].forEach((key, a) => (scene[key].range = ranges[a]));
-    scene.aspectratio = { x: sides[0] / unit, y: sides[1] / unit, z: sides[2] / unit };
+    scene.aspectratio = fittedBox(ranges, scene.camera, layout.width, layout.height);
     // Names would pile up on the formation in the far view, so there they stay at the starts.
     const named = satellites.map((point, n) => (close || !within(point, closeUp) ? point : starts[n]));
     scene.camera = element(id).layout?.scene.camera ?? scene.camera;
@@ -98,12 +98,14 @@ function startReplay(motion) {
     for (const cone of stage.cones) cone.edges = rowsOf(cone.edges);
   }
   const slider = element("slider"), button = element("play"), last = motion.times.length - 1;
+  const views = ["approach", "cluster"].map(element);
   let drawn = null, playing = null;
 
   async function show() {
     const frame = slider.valueAsNumber;
-    if (frame === drawn) return;
-    drawn = frame;
+    const wanted = String([frame, ...views.flatMap((view) => [view.clientWidth, view.clientHeight])]);
+    if (wanted === drawn) return;
+    drawn = wanted;
     await drawFrame(motion, frame);
     element("clock").textContent = `${+motion.times[frame].toFixed(3)} s`;
   }
@@ -129,5 +131,7 @@ function startReplay(motion) {
     setPlaying(playing ? null : slider.valueAsNumber % Math.max(last, 1));
     advance();
   };
+  const resized = new ResizeObserver(() => requestAnimationFrame(show));
+  views.forEach((view) => resized.observe(view));
   return show();
 }

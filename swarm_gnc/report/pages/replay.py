@@ -67,7 +67,7 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
         "few": FEW,
     }
     views = "".join(
-        f'<div><h4>{title}</h4><div id="{name}" style="height:500px"></div></div>'
+        f'<div><h4>{title}</h4><div id="{name}"></div></div>'
         for name, title in (("approach", "Whole flight"), ("cluster", "Close-up of the formation"))
     )
     keys = {
