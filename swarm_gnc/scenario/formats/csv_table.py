@@ -10,6 +10,8 @@ from typing import NamedTuple
 from swarm_gnc.scenario.errors import ScenarioError, quote
 from swarm_gnc.scenario.formats.text import read_text
 
+NOTE_COLUMNS = ("note", "notes", "comment", "comments", "description", "remark", "remarks")
+
 _DELIMITERS = ",;\t| "
 _GROUP_MARKS = " '’\u202f\u2009"
 """Marks between thousands that are never decimal marks."""

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from swarm_gnc.scenario.errors import ScenarioError, quote, suggest
-from swarm_gnc.scenario.formats.csv_table import Numbers, Row, is_comment, parses
+from swarm_gnc.scenario.formats.csv_table import NOTE_COLUMNS, Numbers, Row, is_comment, parses
 from swarm_gnc.scenario.schema.values import MAX_ENTRIES
 
 _LENGTHS = {"m": 0, "km": 3}
 _SPEEDS = {"m_s": 0, "km_s": 3, "cm_s": -2, "mm_s": -3}
 _TEXT_KEYS = ("name", "destination", "thrusters", "motion")
-_COMMENT_COLUMNS = ("note", "notes", "comment", "comments", "description", "remark", "remarks")
 _TITLE_ROWS = 100
 
 
@@ -106,7 +105,7 @@ def _columns(header: Row, known: dict[str, Column], first: str, source: str) -> 
     columns: dict[int, Column] = {}
     for index, cell in enumerate(header.cells):
         label = as_key(cell)
-        if not cell or label in _COMMENT_COLUMNS:
+        if not cell or label in NOTE_COLUMNS:
             continue
         if label not in known:
             cause = f"unknown column; {suggest(label, known)}"
