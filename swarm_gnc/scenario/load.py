@@ -28,7 +28,7 @@ from swarm_gnc.scenario.errors import (
     refuse,
     suggest,
 )
-from swarm_gnc.scenario.formats.orbit_data import resolve_orbit_data
+from swarm_gnc.scenario.formats.orbits.sources import resolve_orbit_data
 from swarm_gnc.scenario.formats.path_table import read_paths
 from swarm_gnc.scenario.formats.plain import plain
 from swarm_gnc.scenario.formats.relative_elements import resolve_element_starts

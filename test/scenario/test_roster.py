@@ -55,7 +55,7 @@ def test_settings_reach_the_rows_and_the_dump_needs_no_file(small, write):
         ("name,x_m,y_m,z_m,x_km\ns1,1,2,3,4", "repeats the column 'x_m'"),
         ("name,x_m,y_m,z_m,mass\ns1,1,2,3,4", "did you mean 'mass_kg'?"),
         ("s1,1,2,3", "no header row"),
-        (b"PK\x03\x04", "save it as CSV"),
+        (b"PK\x03\x04[Content_Types].xml", "save it as CSV"),
     ],
 )
 def test_a_roster_that_could_be_misread_is_refused(small, write, refusal, content, message):

@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from swarm_gnc.scenario.errors import ScenarioError
+from swarm_gnc.scenario.formats.archive import unpacked
 from swarm_gnc.scenario.schema.values import MAX_FILE_BYTES
 
 _MARKS = (
@@ -15,18 +16,18 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     """Return the file's text, with plain spaces and line feeds. Raises ScenarioError."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
+            raw = file.read(most_bytes + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise ScenarioError(str(path), "", f"cannot be read: {cause.lower()}") from None
-    if len(raw) > MAX_FILE_BYTES:
-        raise ScenarioError(str(path), "", f"is larger than {MAX_FILE_BYTES // 10**6} MB")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ScenarioError(str(path), "", "is a workbook or an archive; save it as CSV or text")
+    try:
+        raw = unpacked(raw, most_bytes)
+    except ValueError as error:
+        raise ScenarioError(str(path), "", str(error)) from None
     text = _decode(raw)
     if text is None or "\0" in text:
         raise ScenarioError(str(path), "", "is not text; save it as UTF-8")

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
-from swarm_gnc.scenario.formats.orbit_data import SOURCES, OrbitSource, Source
+from swarm_gnc.scenario.formats.orbits.sources import SOURCES, OrbitSource, Source
 from swarm_gnc.scenario.formats.relative_elements import ElementStart
 from swarm_gnc.scenario.schema.scenario import Scenario
 

@@ -1,7 +1,9 @@
 """The `orbit` block: the reference orbit that carries the Hill frame."""
 
+import calendar
 import math
-from datetime import datetime, timezone
+import re
+from datetime import date, datetime, timedelta, timezone
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
@@ -15,7 +17,12 @@ from swarm_gnc.settings import NUMERIC, Block
 
 
 def _calendar_date(value: object) -> object:
-    """Refuse numbers, which pydantic would take for seconds since 1970."""
+    """Take a day of the year too. Refuse numbers, which pydantic takes for seconds since 1970."""
+    if isinstance(value, str) and (ordinal := re.fullmatch(r"([12]\d{3})-(\d{3})(\D.*)?", value)):
+        year, day = int(ordinal[1]), int(ordinal[2])
+        if not 0 < day <= (days := 365 + calendar.isleap(year)):
+            raise ValueError(f"must have a day of the year from 001 to {days}")
+        return f"{date(year, 1, 1) + timedelta(days=day - 1)}{ordinal[3] or ''}"
     if isinstance(value, datetime) or (isinstance(value, str) and value[4:5] == "-"):
         return value
     raise ValueError("must be a UTC date and time such as 2026-03-01T12:00:00")

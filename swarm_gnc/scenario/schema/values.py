@@ -17,6 +17,7 @@ MAX_PLANNED_STEPS = 1_000_000  # and every satellite keeps one
 MAX_HORIZON_STEPS = 100_000  # of a passively safe coast,
 MAX_HORIZON_ORBITS = 250  # and its circular orbits at the perigee: two weeks in a low one
 MAX_FILE_BYTES = 20_000_000
+MAX_ORBIT_FILE_BYTES = 300_000_000  # a whole catalogue in XML takes 3 kB an object
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 20
 

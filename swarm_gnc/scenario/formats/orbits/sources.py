@@ -12,20 +12,21 @@ from pydantic import Field
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.orbit import Orbit
-from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal, quote, suggest
-from swarm_gnc.scenario.formats import catalogue
+from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal
+from swarm_gnc.scenario.formats.orbits.catalogue import Catalogue
+from swarm_gnc.scenario.formats.orbits.frames import frame_named, to_eme2000
+from swarm_gnc.scenario.formats.orbits.record import DataError, orbit_of
+from swarm_gnc.scenario.formats.orbits.time_scales import instant_of
 from swarm_gnc.scenario.formats.text import read_text
 from swarm_gnc.scenario.resolve.propagator import plant_blocks, propagator_for
 from swarm_gnc.scenario.schema.orbit import Epoch, ReferenceOrbit
-from swarm_gnc.scenario.schema.values import Name, Velocity
+from swarm_gnc.scenario.schema.values import MAX_LENGTH_M, MAX_ORBIT_FILE_BYTES, Name, Velocity
 from swarm_gnc.scenario.schema.vehicles import VehicleBlock
 from swarm_gnc.scenario.validation import validate
 from swarm_gnc.settings import NUMERIC, Block
 
 SOURCES = ("inertial", "tle", "omm", "oem")
 
-_READERS = {"tle": catalogue.read_tle, "omm": catalogue.read_omm, "oem": catalogue.read_oem}
-_STALE = timedelta(days=7)  # SGP4 elements of this age get a notice
 _LONGEST_COAST = timedelta(days=7)  # over which an inertial state is propagated to the epoch
 _BALLISTIC = "ballistic_coefficient_kg_m2"
 
@@ -39,7 +40,7 @@ class InertialState(Block):
     position_km: tuple[Far, Far, Far] | None = None
     velocity_m_s: Velocity | None = None
     velocity_km_s: Velocity | None = None
-    frame: Literal["EME2000", "J2000", "GCRF", "ICRF", "TEME"] = "EME2000"
+    frame: Literal["EME2000", "J2000", "GCRF", "ICRF", "TEME", "MOD", "TOD", "ITRF"] = "EME2000"
     epoch: Epoch | None = None
 
     def vector(self) -> Floats:
@@ -86,8 +87,11 @@ def resolve_orbit_data(data: dict[str, Any], folder: Path) -> list[str]:
                 raise Refusal(Fault((*at, key), cause))
             state, _ = reader.state(validate(Source, keys, at), orbit.epoch, at, entry)
             hill = frame.to_hill(0.0, state).tolist()
+            if (apart_m := math.hypot(*hill[:3])) > MAX_LENGTH_M:
+                cause = f"puts it {apart_m / 1e3:.0f} km from the reference orbit at time 0"
+                raise Refusal(Fault((*at, next(iter(keys))), f"{cause}; is it the right object?"))
             entry.update(position_m=hill[:3], velocity_m_s=hill[3:])
-    return reader.notices
+    return list(dict.fromkeys(reader.notices))
 
 
 def _has_source(block: object) -> bool:
@@ -111,7 +115,7 @@ class _Reader:
         self.folder = folder
         self._data = data
         self.notices: list[str] = []
-        self._records: dict[tuple[str, str], list[catalogue.OrbitRecord]] = {}
+        self._catalogues: dict[str, Catalogue] = {}
 
     def elements(self, source: OrbitSource) -> dict[str, Any]:
         """Return the `orbit` block that has the source's state at time 0."""
@@ -125,29 +129,23 @@ class _Reader:
         kinds = [kind for kind in SOURCES if getattr(source, kind) is not None]
         if len(kinds) != 1:
             raise Refusal(Fault(at, f"needs exactly one of {', '.join(SOURCES)}"))
+        given, of_orbit = source.inertial, isinstance(source, OrbitSource)
         with _faults_at((*at, kinds[0])):
-            given = source.inertial or self._record(source, kinds[0], entry.get("name"))
-            if isinstance(source, OrbitSource):
-                epoch = epoch or given.epoch
-            elif given.epoch and not epoch:
+            if not (of_orbit or epoch) and (given is None or given.epoch):
                 raise ValueError("needs orbit.epoch, the UTC date and time at which the run starts")
-            if isinstance(given, InertialState):
-                return self._coast(given, epoch, at, entry), epoch
+            if given is None:
+                return self._catalogued(source, kinds[0], str(entry.get("name") or ""), epoch)
             epoch = epoch or given.epoch
-            if kinds[0] != "oem" and (age := abs(epoch - given.epoch)) > _STALE:
-                self.notices.append(
-                    f"the elements of {given.names[0] if given.names else at[0]} are {age.days} "
-                    "days from the run's epoch; SGP4's error grows by kilometres a day"
-                )
-            state = given.state_at(epoch)
-            _orbit_of(state)
-            return state, epoch
+            return self._coast(given, epoch, at, entry), epoch
 
     def _coast(
         self, given: InertialState, epoch: datetime | None, at: KeyPath, entry: dict[str, Any]
     ) -> Floats:
-        state = catalogue.to_eme2000(given.vector(), given.frame, given.epoch or epoch)
-        orbit = _orbit_of(state)
+        state, frame, moment = given.vector(), frame_named(given.frame), given.epoch or epoch
+        if frame != "EME2000":  # which needs no extra
+            instant = instant_of(moment) if moment else None
+            state = to_eme2000(state, frame, instant, self.notices.append)
+        orbit = orbit_of(state)
         if not (epoch and given.epoch) or epoch == given.epoch:
             return state
         if abs(epoch - given.epoch) > _LONGEST_COAST:
@@ -159,31 +157,28 @@ class _Reader:
             vehicle = validate(VehicleBlock, {_BALLISTIC: entry[_BALLISTIC]}, at)
         return propagator_for(own, plant, vehicle).reference((epoch - given.epoch).total_seconds())
 
-    def _record(self, source: Source, kind: str, name: object) -> catalogue.OrbitRecord:
+    def _catalogued(
+        self, source: Source, kind: str, satellite: str, epoch: datetime | None
+    ) -> tuple[Floats, datetime]:
         given = getattr(source, kind)
         written = given if isinstance(given, str) else "\n".join(given)
         inline = kind == "tle" and (written != given or "\n" in written)
-        label = "" if inline else f"{written}: "
-        if (kind, written) not in self._records:
-            text = written if inline else read_text(self.folder / written)
-            try:
-                self._records[kind, written] = _READERS[kind](text)
-            except ValueError as error:
-                raise ValueError(f"{label}{error}") from None
-        records = self._records[kind, written]
-        if not records:
-            raise ValueError(f"{label}holds no {kind.upper()}")
-        if source.object is None and len(records) == 1:
-            return records[0]
-        wanted = str(source.object or name or "")
-        found = [each for each in records if _folded(wanted) in map(_folded, each.names)]
-        if len(found) > 1:
-            raise ValueError(f"{label}holds {len(found)} entries for {quote(wanted)}; keep one")
-        if not found:
-            hint = suggest(wanted, (record.names[0] for record in records if record.names))
-            lack = f"has no object {quote(wanted)}" if wanted else f"holds {len(records)} objects"
-            raise ValueError(f"{label}{lack}, so name one with 'object'; {hint}")
-        return found[0]
+        label, text = "" if inline else f"{written}: ", written
+        if not inline and written not in self._catalogues:
+            text = read_text(self.folder / written, MAX_ORBIT_FILE_BYTES)
+
+        def notify(notice: str) -> None:
+            self.notices.append(label + notice)
+
+        try:
+            if written not in self._catalogues:
+                self._catalogues[written] = Catalogue(text, kind)
+            return self._catalogues[written].state(source.object, satellite, epoch, notify)
+        except DataError as error:
+            place = f"line {error.line}" if inline else f"{written}:{error.line}"
+            raise ValueError(f"{place}: {error}") from None
+        except ValueError as error:
+            raise ValueError(f"{label}{error}") from None
 
 
 def _orbit_block(orbit: Orbit, epoch: datetime | None) -> dict[str, Any]:
@@ -196,18 +191,3 @@ def _orbit_block(orbit: Orbit, epoch: datetime | None) -> dict[str, Any]:
         "mean_anomaly_deg": math.degrees(orbit.mean_anomaly_rad),
         "epoch": epoch,
     }
-
-
-def _folded(name: str) -> str:
-    """Return a name without case or punctuation, so that tandem_x finds TANDEM-X."""
-    return "".join(filter(str.isalnum, name.lower()))
-
-
-def _orbit_of(state: Floats) -> Orbit:
-    try:
-        with np.errstate(all="ignore"):
-            return Orbit.from_inertial(state)
-    except ValueError as error:
-        radius_km, speed_km_s = (np.linalg.norm(part) / 1e3 for part in (state[:3], state[3:]))
-        where = f"{radius_km:.6g} km from the Earth's centre at {speed_km_s:.4g} km/s"
-        raise ValueError(f"{where} is no orbit ({error}); check the units") from None

@@ -1,50 +1,17 @@
+"""Orbit data in a scenario: one epoch, one frame, and the key that an error names."""
+
 import json
 import sys
-from datetime import datetime, timedelta, timezone
+from datetime import timedelta
 
 import numpy as np
 import pytest
+from orbit_files import OMM, START, TLE, oem_kvn, on_circle, rows, stamp
 
 from swarm_gnc.scenario import dump_scenario, load_scenario
 
-MU = 3.986004418e14
 RADIUS_M = 7e6
-RATE = np.sqrt(MU / RADIUS_M**3)
-START = datetime(2024, 3, 1, 12)
-
-# The example of Vallado et al., "Revisiting Spacetrack Report #3" (AIAA 2006-6753).
-TLE = [
-    "1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753",
-    "2 00005  34.2682 348.7242 1859667 331.7664  19.3264 10.82419157413667",
-]
-TEME_KM = [7022.46529266, -1400.08296755, 0.03995155]
-OMM = {
-    "OBJECT_NAME": "VANGUARD 1",
-    "EPOCH": "2000-06-27T18:50:19.733568",
-    "MEAN_MOTION": 10.82419157,
-    "ECCENTRICITY": 0.1859667,
-    "INCLINATION": 34.2682,
-    "RA_OF_ASC_NODE": 348.7242,
-    "ARG_OF_PERICENTER": 331.7664,
-    "MEAN_ANOMALY": 19.3264,
-    "NORAD_CAT_ID": 5,
-    "BSTAR": 2.8098e-5,
-}
-OMM_TEXTS = {
-    "json": json.dumps([OMM]),
-    "csv": f"{','.join(OMM)}\n{','.join(map(str, OMM.values()))}\n",
-    "kvn": "CCSDS_OMM_VERS = 2.0\n" + "".join(f"{key} = {value}\n" for key, value in OMM.items()),
-    "xml": "<omm><segment>"
-    + "".join(f"<{key}>{value}</{key}>" for key, value in OMM.items())
-    + "</segment></omm>",
-}
-
-
-def on_circle(time_s, ahead_m=0.0):
-    angle = RATE * time_s + ahead_m / RADIUS_M
-    outward = np.array([np.cos(angle), 0.6 * np.sin(angle), 0.8 * np.sin(angle)])
-    forward = np.array([-np.sin(angle), 0.6 * np.cos(angle), 0.8 * np.cos(angle)])
-    return RADIUS_M * np.concatenate([outward, RATE * forward])
+TEME_KM = [7022.46529266, -1400.08296755, 0.03995155]  # published with the TLE
 
 
 def inertial(time_s, ahead_m=0.0):
@@ -54,14 +21,8 @@ def inertial(time_s, ahead_m=0.0):
 
 
 def oem_text(ahead_m=0.0, system="UTC", lead_s=0, frame="EME2000"):
-    times = range(0, 601, 20)
-    stamps = [(START + timedelta(seconds=time_s + lead_s)).isoformat() for time_s in times]
-    rows = [" ".join(map(str, on_circle(time_s, ahead_m) / 1e3)) for time_s in times]
-    return (
-        f"CCSDS_OEM_VERS = 2.0\nCREATION_DATE = {stamps[0]}\nORIGINATOR = TEST\nMETA_START\n"
-        f"OBJECT_NAME = A\nOBJECT_ID = 1\nCENTER_NAME = EARTH\nREF_FRAME = {frame}\n"
-        f"TIME_SYSTEM = {system}\nSTART_TIME = {stamps[0]}\nSTOP_TIME = {stamps[-1]}\nMETA_STOP\n"
-    ) + "".join(f"{stamp} {row}\n" for stamp, row in zip(stamps, rows, strict=True))
+    lines = rows(range(0, 601, 20), lambda t: on_circle(t, ahead_m), lambda t: stamp(t + lead_s))
+    return oem_kvn(lines, REF_FRAME=frame, TIME_SYSTEM=system)
 
 
 def flying(small, orbit, **source):
@@ -79,7 +40,7 @@ def test_a_satellite_ahead_on_the_same_circle_rests_whenever_it_was_measured(sma
     scenario = flying(small, {"inertial": inertial(0)}, inertial=inertial(-900, 100))
     assert_ahead(scenario, 100)
     assert scenario.orbit.semi_major_axis_km == pytest.approx(7000)
-    assert scenario.orbit.epoch == START.replace(tzinfo=timezone.utc)
+    assert scenario.orbit.epoch == START
     assert load_scenario(write(dump_scenario(scenario))) == scenario
 
 
@@ -112,9 +73,8 @@ def test_teme_is_turned_into_eme2000_as_astropy_does(small):
     assert np.linalg.norm(expected - position[:3]) < 3
 
 
-@pytest.mark.parametrize("form", OMM_TEXTS)
-def test_an_omm_agrees_with_the_same_elements_as_a_tle(small, write, form):
-    write(OMM_TEXTS[form], "fleet.omm")
+def test_an_omm_agrees_with_the_same_elements_as_a_tle(small, write):
+    write(json.dumps([OMM]), "fleet.omm")
     write("\n".join(["0 VANGUARD 1", *TLE]), "fleet.tle")
     orbit = {"tle": "fleet.tle", "object": 5, "epoch": "2000-07-10T00:00:00Z"}
     scenario = flying(small, orbit, omm="fleet.omm", object="vanguard_1")
@@ -126,14 +86,14 @@ def test_an_omm_agrees_with_the_same_elements_as_a_tle(small, write, form):
     ("orbit", "content", "cause"),
     [
         ({"tle": [TLE[0], TLE[1].replace("34.2", "35.2")]}, "-", "checksum"),
-        ({"tle": [" ".join(line.split()) for line in TLE]}, "-", "not in TLE columns"),
-        ({"tle": "data"}, "\n".join(TLE * 2), "holds 2 objects"),
+        ({"tle": [TLE[0], TLE[1][:58]]}, "-", "line 2: '2 00005"),
+        ({"tle": "data"}, "\n".join(["A", *TLE, "B", *TLE]), "holds 2 objects"),
         ({"tle": "data", "object": "ISS"}, "\n".join(TLE), "no object 'ISS'"),
         ({"tle": "absent"}, "-", "cannot be read"),
         ({"omm": "data"}, json.dumps(OMM | {"MEAN_ELEMENT_THEORY": "DSST"}), "must be SGP4"),
-        ({"omm": "data"}, "{}", "lacks EPOCH"),
+        ({"omm": "data"}, "{}", "not a valid OMM"),
         ({"oem": "data"}, "words", "not a valid OEM"),
-        ({"oem": "data"}, oem_text(frame="ITRF"), "got 'ITRF'"),
+        ({"oem": "data"}, oem_text(frame="RTN"), "data:6: REF_FRAME must be"),
         ({"oem": "data", "epoch": "2024-03-02T00:00:00"}, oem_text(), "it covers"),
         ({"inertial": {"position_m": [7000, 0, 0], "velocity_m_s": [0, 7.5, 0]}}, "-", "units"),
     ],

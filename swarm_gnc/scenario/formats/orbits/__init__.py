@@ -1,0 +1,1 @@
+"""Orbits from inertial states, TLE, OMM and OEM. `sources` is the way in."""
