@@ -1,6 +1,8 @@
 """A run for other tools: a CCSDS orbit ephemeris per satellite, and a list of burns."""
 
 import os
+from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -23,7 +25,7 @@ def export_run(flight: Flight, folder: Path, epoch: datetime) -> None:
     Raises ScenarioError rather than overwrite a file that is not an export.
     """
     setup = Setup(flight.scenario)
-    files = [folder / f"{name}.oem" for name in setup.names]
+    files = [folder / name for name in ephemeris_files(setup.names)]
     with naming_failures(folder, "written"):
         for path in [*files, folder / BURNS]:
             if os.path.lexists(path) and not _is_export(path):
@@ -35,6 +37,16 @@ def export_run(flight: Flight, folder: Path, epoch: datetime) -> None:
         for i, path in enumerate(files):
             write_whole(path, ephemeris(setup, flight, paths, moments, i))
         write_whole(folder / BURNS, burn_list(setup, flight, paths, moments))
+
+
+def ephemeris_files(names: Sequence[str]) -> list[str]:
+    """Return each satellite's file. macOS and Windows take A.oem and a.oem for one."""
+    seen, files = Counter[str](), []
+    for name in names:
+        seen[name.casefold()] += 1
+        count = seen[name.casefold()]
+        files.append(f"{name}-{count}.oem" if count > 1 else f"{name}.oem")  # No name has a hyphen.
+    return files
 
 
 def exports_in(folder: Path) -> list[Path]:

@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from swarm_gnc import ScenarioError, load_scenario, save_run, simulate
 from swarm_gnc.cli.main import main
 from swarm_gnc.report.export import export_run
-from swarm_gnc.scenario.formats.catalogue import read_oem
+from swarm_gnc.scenario.formats.orbits.catalogue import Catalogue
 from swarm_gnc.scenario.resolve.dynamics import body_dynamics
 from swarm_gnc.scenario.resolve.mission import Setup
 
@@ -95,6 +95,18 @@ def test_the_epoch_is_the_scenarios_unless_given_and_a_new_run_leaves_no_old_exp
     assert "START_TIME = 2021-01-01T00:00:00" in ephemeris.read_text()
     save_run(replace(run, events=run.events * 2), tmp_path)
     assert not ephemeris.exists()
+
+
+def test_names_that_differ_only_in_case_get_files_that_differ_by_more(tmp_path, capsys):
+    satellites = [{"name": n, "position_m": [0, 100 * i, 0]} for i, n in enumerate(["A", "a", "b"])]
+    keys = {"orbit": {"altitude_km": 500}, "arrive_by_s": 60, "satellites": satellites}
+    keys["destinations"] = [{"name": "d", "position_m": [0, 0, 0]}]
+    save_run(simulate(load_scenario(keys)), tmp_path)
+    assert main(["export", str(tmp_path)]) == 0
+    files = {path.name.lower(): path.read_text() for path in tmp_path.glob("export/*.oem")}
+    for file, name in {"a.oem": "A", "a-2.oem": "a", "b.oem": "b"}.items():
+        assert f"OBJECT_NAME = {name}\n" in files[file]
+    assert "a is in a-2.oem" in capsys.readouterr().err
 
 
 def test_someone_elses_ephemeris_is_not_overwritten(run, tmp_path):
@@ -181,8 +193,9 @@ def test_ephemeris_and_burns_agree_with_an_integration_at_any_time(run, tmp_path
             parts = np.array(list(next(burns).values())[9:15], dtype=float)
             np.testing.assert_allclose(parts, both[12:], atol=1e-4 * np.linalg.norm(both[12:15]))
     assert_close(interpolated(tmp_path, times_s), truth)
-    (record,) = read_oem((tmp_path / "a.oem").read_text())
-    assert_close(record.state_at(EPOCH + timedelta(seconds=times_s[20])), truth[20])
+    own, moments = Catalogue((tmp_path / "a.oem").read_text(), "oem"), times_s[2::9]
+    read = [own.state(None, "", EPOCH + timedelta(seconds=t), print)[0] for t in moments]
+    assert_close(np.array(read), truth[2::9])
 
 
 @pytest.mark.parametrize(

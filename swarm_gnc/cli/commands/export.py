@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from swarm_gnc.cli.locations import find_classes_in
 from swarm_gnc.cli.terminal import notify, say
 from swarm_gnc.progress import logged_progress
-from swarm_gnc.report.export import BURNS, EXPORTS, export_run
+from swarm_gnc.report.export import BURNS, EXPORTS, ephemeris_files, export_run
 from swarm_gnc.report.folder import load_run
 from swarm_gnc.scenario import ScenarioError
 from swarm_gnc.scenario.errors import quote
@@ -34,6 +34,10 @@ def execute(options: Namespace) -> int:
     folder = options.out or options.folder / EXPORTS
     with logged_progress("Exporting"):
         export_run(run, folder, epoch or _parse_epoch(_DEFAULT_EPOCH))
+    names = [each.name for each in run.scenario.satellites]
+    for name, file in zip(names, ephemeris_files(names), strict=True):
+        if file != f"{name}.oem":
+            notify(f"notice: {name} is in {file}, since another name differs only in case")
     say(f"Wrote {BURNS}, and an OEM for each satellite, to {folder}")
     return 0
 
