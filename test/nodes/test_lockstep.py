@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from missions import mission
 
 from swarm_gnc import load_run, load_scenario, simulate
@@ -78,7 +79,17 @@ def test_another_simulator_needs_only_odometry_and_wrenches(crossing, make_graph
     with (graph.out / "run.mcap").open("rb") as file:
         reader = make_reader(file, decoder_factories=[DecoderFactory()])
         messages = list(reader.iter_decoded_messages())
-        assert reader.get_summary().statistics.message_count == len(messages)
+        summary = reader.get_summary()
+    assert summary.statistics.message_count == len(messages)
+    assert all(each.message_index_offsets for each in summary.chunk_indexes)
+    assert summary.chunk_indexes[-1].message_end_time == messages[-1].message.log_time
+    offered = {
+        each.topic: yaml.safe_load(each.metadata["offered_qos_profiles"])[0]
+        for each in summary.channels.values()
+    }
+    # In rmw's numbers, 1 is reliable and transient local, and 2 is volatile.
+    assert [offered[topic]["durability"] for topic in ("/assignment", "/a/state")] == [1, 2]
+    assert {each["reliability"] for each in offered.values()} == {1}
     heard = {each.channel.topic: each.decoded_message for each in messages}
     for topic in ("/a/state", "/b/thrust", "/b/status"):  # How often each is repeated varies.
         stamps = {m.decoded_message.header.stamp.sec for m in messages if m.channel.topic == topic}

@@ -3,6 +3,7 @@
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -131,8 +132,8 @@ def record(host: Host) -> None:
     writer = RunWriter(folder, host.setup)
     with ExitStack() as ending:
         ending.callback(_conclude, host, writer)
-        if find_spec("mcap") is None:
-            host.log.warning(f"{BAG} is not written; `pip install mcap` installs what it needs")
+        if find_spec("mcap") is None or not hasattr(import_module("mcap.writer").Writer, "flush"):
+            host.log.warning(f"{BAG} is not written; it needs `pip install 'mcap>=1.5'`")
         else:
             from swarm_gnc.nodes.recording.bag import Bag
 

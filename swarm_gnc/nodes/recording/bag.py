@@ -6,12 +6,13 @@ import time
 from functools import cache, partial
 from pathlib import Path
 
+import yaml
 from ament_index_python.packages import get_package_share_path
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import QuaternionStamped, WrenchStamped
 from mcap.writer import MCAP0_MAGIC, Writer
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile
+from rclpy.qos import LivelinessPolicy, QoSProfile, ReliabilityPolicy
 
 from swarm_gnc import msg
 from swarm_gnc.nodes.process.host import Host, best_effort, latched, reliable
@@ -19,19 +20,20 @@ from swarm_gnc.report.files import naming_failures
 
 _DEPTH = 100
 _FLUSH_S = 0.1
+_FOREVER = {"sec": 9223372036, "nsec": 854775807}  # rmw's infinite duration
 _BUFFER_BYTES = 2**26  # far more than comes between two flushes, so that only they write
 # The records that end a file without a summary: Data End and Footer, all zeros, and the magic.
 _ENDING = struct.pack("<BQ4xBQ20x", 0x0F, 4, 0x02, 20) + MCAP0_MAGIC
 
 
 class Bag:
-    """Every flush ends the file properly, and the next writes over that ending."""
+    """Every flush ends a chunk and the file properly, and the next writes over that ending."""
 
     def __init__(self, host: Host, path: Path) -> None:
         self._host, self._path = host, path
         with naming_failures(path, "written"):
             self._file = path.open("xb", _BUFFER_BYTES)
-        self._writer = Writer(self._file, use_chunking=False)
+        self._writer = Writer(self._file)
         self._writer.start("ros2", "swarm_gnc")
         self._schema = cache(self._register)
         self._record(msg.Assignment, "assignment", latched(_DEPTH))
@@ -61,14 +63,17 @@ class Bag:
         self._flush()
 
     def close(self) -> None:
-        """End the file with its summary."""
+        """End the file with its summary and the index of its chunks."""
         with naming_failures(self._path, "written"), self._file:
             self._writer.finish()
 
     def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
         node = self._host.node
         channel = self._writer.register_channel(
-            node.resolve_topic_name(topic), "cdr", self._schema(kind)
+            node.resolve_topic_name(topic),
+            "cdr",
+            self._schema(kind),
+            {"offered_qos_profiles": _offered(qos)},
         )
         node.create_subscription(kind, topic, partial(self._add, channel), qos, raw=True)
 
@@ -84,9 +89,29 @@ class Bag:
 
     def _flush(self) -> None:
         with naming_failures(self._path, "written"):
+            self._writer.flush()
             self._file.write(_ENDING)
             self._file.flush()
             self._file.seek(-len(_ENDING), os.SEEK_CUR)
+
+
+def _offered(subscribed: QoSProfile) -> str:
+    """Return how a player is to publish a topic: reliably, and kept if it was.
+
+    Every release of rosbag2 reads the policies as numbers, and only the newer ones as words.
+    """
+    profile = {
+        "history": int(subscribed.history),
+        "depth": subscribed.depth,
+        "reliability": int(ReliabilityPolicy.RELIABLE),
+        "durability": int(subscribed.durability),
+        "deadline": dict(_FOREVER),
+        "lifespan": dict(_FOREVER),
+        "liveliness": int(LivelinessPolicy.AUTOMATIC),
+        "liveliness_lease_duration": dict(_FOREVER),
+        "avoid_ros_namespace_conventions": False,
+    }
+    return yaml.safe_dump([profile], sort_keys=False)
 
 
 def _schema_text(root: str) -> str:
