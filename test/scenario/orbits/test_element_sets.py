@@ -63,6 +63,9 @@ FORMS = {
     "JSON of strings": json.dumps([{key: str(value) for key, value in OMM.items()}, OTHER]),
     "JSON Lines": f"{json.dumps(OTHER)}\n{json.dumps(OMM)}\n",
     "JSON in a wrapper": json.dumps({"count": 2, "data": [OTHER, OMM]}),
+    "JSON by columns": json.dumps({key: {"0": OTHER[key], "1": OMM[key]} for key in OMM}),
+    "JSON by hand": "// saved\n" + json.dumps([OMM], indent=1).replace("\n }", ",\n }"),
+    "a date with points": omm(EPOCH="27.06.2000 18:50:19,733568"),
     "JSON in lower case": json.dumps(OMM).lower(),
     "JSON nested": json.dumps(
         [

@@ -61,13 +61,14 @@ FORMS = {
     "Fortran": joined(" ", lambda cell: f"{float(cell):+.15E}".replace("E", "D")),
     "day of year": stamped("%Y-%jT%H:%M:%SZ"),
     "a space in the time": stamped("%Y/%m/%d %H:%M:%S"),
+    "the month's name": stamped("%d %b %Y %H:%M:%S.000"),
     "another zone": stamped("%Y-%m-%dT14:%M:%S+02:00"),
     "Julian dates": oem_kvn(rows(TIMES_S, stamped=lambda t: f"2460371.{t * 10**15 // 86400:015}")),
     "XML": XML,
     "XML with a prefix": "\n <?xml version='1.0' encoding='UTF-16'?>"
     + re.sub("<(/?)", r"<\1n:", XML),
     "XML in metres": re.sub(r"<([XYZ](?:_DOT)?)>(.*?)<", in_metres, XML),
-    "XML twice": f'<ndm xmlns="urn:x">{XML.replace(">A<", ">B & C<")}</ndm><?xml version="1.0"?>{XML}',
+    "XML twice": f'<ndm xmlns="x">{XML.replace(">A<", ">B & C<")}</ndm><?xml version="1.0"?>{XML}',
 }
 
 

@@ -17,6 +17,9 @@ _BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
 _KEY = re.compile(r"([A-Za-z]\w*)[\s,;]*=[\s,;]*(.*)")
 _REMARK = re.compile(r"COMMENT\b|[#%]", re.IGNORECASE)
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|[{}]')
+_NOT_JSON = re.compile(
+    r"^[ \t]*(?://|#|```).*|,(?=[ \t]*\n\s*[]}])", re.MULTILINE
+)  # never in a string
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,]*")
 _HEADING = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])])?", re.DOTALL)
 _TITLE_LINES = 100  # among which the header of a CSV file is sought
@@ -38,7 +41,7 @@ def is_xml(text: str) -> bool:
 
 def is_json(text: str) -> bool:
     """Say whether text begins as JSON with an object does."""
-    return bool(re.match(r"[\s\[]*(\{|\]\s*$)", text))
+    return bool(re.match(r"[\s\[]*(\{|\]\s*$)", _NOT_JSON.sub("", text[:_SNIFFED])))
 
 
 def kvn_items(text: str) -> Iterator[Item]:
@@ -87,8 +90,9 @@ def xml_items(text: str) -> list[Item]:
 def json_objects(text: str) -> list[tuple[int, dict[str, Any]]]:
     """Return each object with its first line, the inner before the outer. Raises DataError.
 
-    Several documents may follow each other, as in JSON Lines.
+    Several documents may follow each other, as in JSON Lines. Lines of comment are skipped.
     """
+    text = _NOT_JSON.sub("", text)
     objects: list[dict[str, Any]] = []
 
     def note(found: dict[str, Any]) -> dict[str, Any]:

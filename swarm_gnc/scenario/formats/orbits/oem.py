@@ -19,7 +19,7 @@ from swarm_gnc.scenario.formats.orbits.record import (
     at_line,
     orbit_of,
 )
-from swarm_gnc.scenario.formats.orbits.time_scales import read_instant, time_scale
+from swarm_gnc.scenario.formats.orbits.time_scales import read_instant, time_scale, year_first
 
 _KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _UNITS = 3 * [{"km": 1e3, "m": 1.0}] + 3 * [{"km/s": 1e3, "m/s": 1.0}]
@@ -119,7 +119,7 @@ def segments_in_kvn(items: Iterable[Item]) -> list[Segment]:
 
 def _cells(text: str) -> list[str]:
     """Split at commas only if spaces and semicolons do not make a state: else they are decimal."""
-    text = _DATE_THEN_TIME.sub(r"\1T", text)
+    text = _DATE_THEN_TIME.sub(r"\1T", year_first(text))
     if len(cells := text.split()) in (7, 10) and not re.search("[,;[]", text):
         return cells
     cells = [cell.rstrip(",") for cell in _CELL.findall(text)]

@@ -13,7 +13,12 @@ from swarm_gnc.scenario.formats.orbits.encodings import Item, as_key, json_objec
 from swarm_gnc.scenario.formats.orbits.fields import Fields, quantity
 from swarm_gnc.scenario.formats.orbits.frames import frame_named
 from swarm_gnc.scenario.formats.orbits.record import DataError, Identity, Notify
-from swarm_gnc.scenario.formats.orbits.time_scales import read_instant, time_scale, utc_of
+from swarm_gnc.scenario.formats.orbits.time_scales import (
+    read_instant,
+    time_scale,
+    utc_of,
+    year_first,
+)
 from swarm_gnc.scenario.formats.orbits.tle import catalogue_number, read_tle
 
 _ANGLE = {"deg": 1.0, "rad": 180 / math.pi, "degree": 1.0, "degrees": 1.0, "°": 1.0}
@@ -75,7 +80,10 @@ class Message(ElementSet):
         if decay and decay[0] < moment.date().isoformat():
             cause = f"{self.identity} has decayed: its DECAY_DATE, {decay[0]}, is before the run"
             raise DataError(cause, fields.line("DECAY_DATE"))
-        if re.fullmatch(r"\S+ [\d:]+", fields.text("EPOCH")) and _MICROSECONDS not in fields:
+        if (
+            re.fullmatch(r"\S+ [\d:]+", year_first(fields.text("EPOCH")))
+            and _MICROSECONDS not in fields
+        ):
             notify(
                 f"the EPOCH of {self.identity} is a whole second; if a spreadsheet has dropped "
                 "its fraction, the state is up to 8 km off"
@@ -89,7 +97,7 @@ class Message(ElementSet):
     def _time(self, text: str) -> datetime:
         scale = self._fields.read("TIME_SYSTEM", time_scale, "UTC")
         instant = read_instant(text, scale)
-        if re.fullmatch(r"\S+ \d+:\d+|\d+[-/][-/\d]+", text):
+        if re.fullmatch(r"\S+ \d+:\d+|\d+[-/][-/\d]+", year_first(text)):
             raise ValueError(f"{quote(text)} has no seconds; did a spreadsheet drop them?")
         return utc_of(instant)
 
@@ -131,15 +139,16 @@ def messages_in_rows(rows: Iterable[list[Item]]) -> list[ElementSet]:
 def messages_in_json(text: str) -> list[ElementSet]:
     """Return the messages of JSON, in whatever they are wrapped. Raises DataError.
 
-    An object may be flat, be nested as the XML is, or hold only the lines of a TLE.
+    An object may be flat, be nested as the XML is, hold columns, or hold only the lines of a TLE.
     """
     found: list[ElementSet] = []
     key_of, objects = cache(as_key), json_objects(text)
     for line, entry in _whole_messages(objects):
-        fields = Fields(line)
-        for key, value in _leaves(entry):
-            fields.add(key_of(key), value.strip(), line)
-        found.append(Message(fields))
+        for row in _rows_of(entry):
+            fields = Fields(line)
+            for key, value in _leaves(row):
+                fields.add(key_of(key), value.strip(), line)
+            found.append(Message(fields))
     for line, entry in objects if not found else ():
         texts = {key_of(key): value for key, value in entry.items() if isinstance(value, str)}
         names = [texts[key] for key in ("OBJECT_NAME", "NAME", "TLE0", "TLE_LINE0") if key in texts]
@@ -158,6 +167,14 @@ def _whole_messages(objects: list[tuple[int, dict[str, Any]]]) -> Iterator[tuple
     for line, entry in objects:
         if counts[id(entry)] == 1 and id(entry) not in parts:
             yield line, entry
+
+
+def _rows_of(entry: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the object or, if it holds columns as pandas writes them, its rows."""
+    if not isinstance(epochs := entry.get("EPOCH"), dict):
+        return [entry]
+    columns = {key: column for key, column in entry.items() if isinstance(column, dict)}
+    return [{key: column.get(row) for key, column in columns.items()} for row in epochs]
 
 
 def _children(entry: dict[str, Any]) -> Iterator[dict[str, Any]]:

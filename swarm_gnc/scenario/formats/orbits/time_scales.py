@@ -29,6 +29,12 @@ _CALENDAR = re.compile(
     r" ?(?:Z|UTC|([-+])([01]\d):?([0-5]\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# With a month's name or with points, the day comes first everywhere. With slashes it may not.
+_DAY_FIRST = re.compile(
+    rf"^(\d\d?)(?:[- ]({'|'.join(_MONTHS)})[a-z]*[- ]|\.(\d\d?)\.)(\d{{4}})",
+    re.ASCII | re.IGNORECASE,
+)
 _JULIAN = re.compile(r"24[3-9]\d{4}(\.\d*)?", re.ASCII)
 
 
@@ -43,7 +49,7 @@ def read_instant(text: str, scale: str) -> int:
     """Return the instant of a calendar, day-of-year or Julian date. Raises ValueError."""
     if _JULIAN.fullmatch(text):
         return _instant(*divmod(int((Decimal(text) - Decimal(JULIAN_OF_DAY_0)) * DAY), DAY), scale)
-    if not (match := _CALENDAR.fullmatch(text)):
+    if not (match := _CALENDAR.fullmatch(year_first(text))):
         examples = "2026-03-01T12:00:00.000 or 2026-060T12:00:00.000"
         raise ValueError(f"must be a time such as {examples}, got {quote(text)}")
     *parts, fraction, sign, zone_hours, zone_minutes = match.groups()
@@ -56,6 +62,14 @@ def read_instant(text: str, scale: str) -> int:
     later, minutes = divmod(60 * hours + minutes, 24 * 60)
     within = (60 * minutes + seconds) * SECOND + int((fraction or "")[:9].ljust(9, "0"))
     return _instant(days + later, within, scale)
+
+
+def year_first(text: str) -> str:
+    """Return text that begins with a date such as 1 Mar 2026 or 01.03.2026 with it as 2026-3-1."""
+    if not (match := _DAY_FIRST.match(text)):
+        return text
+    day, name, month, year = match.groups()
+    return f"{year}-{month or _MONTHS.index(name.lower()) + 1}-{day}{text[match.end() :]}"
 
 
 def instant_of(moment: datetime) -> int:
