@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +13,6 @@ from pydantic import Field
 from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.orbit import Orbit
 from swarm_gnc.scenario.errors import Fault, KeyPath, Refusal
-from swarm_gnc.scenario.formats.orbits.catalogue import Catalogue
 from swarm_gnc.scenario.formats.orbits.frames import frame_named, to_eme2000
 from swarm_gnc.scenario.formats.orbits.record import DataError, orbit_of
 from swarm_gnc.scenario.formats.orbits.time_scales import instant_of
@@ -24,6 +23,9 @@ from swarm_gnc.scenario.schema.values import MAX_LENGTH_M, MAX_ORBIT_FILE_BYTES,
 from swarm_gnc.scenario.schema.vehicles import VehicleBlock
 from swarm_gnc.scenario.validation import validate
 from swarm_gnc.settings import NUMERIC, Block
+
+if TYPE_CHECKING:
+    from swarm_gnc.scenario.formats.orbits.catalogue import Catalogue
 
 SOURCES = ("inertial", "tle", "omm", "oem")
 
@@ -160,6 +162,9 @@ class _Reader:
     def _catalogued(
         self, source: Source, kind: str, satellite: str, epoch: datetime | None
     ) -> tuple[Floats, datetime]:
+        # Its integrator takes a tenth of a second to import, which most scenarios can spare.
+        from swarm_gnc.scenario.formats.orbits.catalogue import Catalogue
+
         given = getattr(source, kind)
         written = given if isinstance(given, str) else "\n".join(given)
         inline = kind == "tle" and (written != given or "\n" in written)
