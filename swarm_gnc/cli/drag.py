@@ -5,7 +5,8 @@ from typing import Any
 
 from swarm_gnc.cli.terminal import seconds
 from swarm_gnc.report.readout import days
-from swarm_gnc.scenario.checks.drag_reach import FleetMoves, in_days, planned_moves
+from swarm_gnc.scenario.checks.drag_reach import in_days, planned_moves
+from swarm_gnc.scenario.resolve.drag_fleet import FleetMoves
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.vehicle.burns import DAY_S
 

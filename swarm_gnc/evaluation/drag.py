@@ -9,7 +9,7 @@ from swarm_gnc.dynamics.mean_elements import inertial_to_mean
 from swarm_gnc.dynamics.models.drag_model import A
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.evaluation.legs import LegVerdict
-from swarm_gnc.scenario.checks.drag_reach import FleetMoves
+from swarm_gnc.scenario.resolve.drag_fleet import FleetMoves
 from swarm_gnc.scenario.resolve.dynamics import plant_propagator
 from swarm_gnc.scenario.resolve.mission import Setup
 
