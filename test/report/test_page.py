@@ -12,6 +12,7 @@ import pytest
 from swarm_gnc import load_scenario, simulate
 from swarm_gnc.evaluation.flight_log import Event, Flight
 from swarm_gnc.evaluation.verdict import Run, judge
+from swarm_gnc.report.pages.names import short_names
 from swarm_gnc.report.pages.page import run_page
 from swarm_gnc.scenario.resolve.mission import Setup
 
@@ -158,6 +159,19 @@ def drawn_points(page, view, meta):
     return np.array(page.evaluate(f"['x', 'y', 'z'].map(axis => {trace}[axis])"), float).T
 
 
+def names_at(page, view):
+    tags = page.evaluate(f"document.getElementById('{view}').layout.scene.annotations")
+    return {each["text"]: [each[axis] for axis in "xyz"] for each in tags}
+
+
+def wait_for_status(page, text):
+    page.locator("#status", has_text=text).wait_for()
+
+
+def own_rows(packed, i):
+    return numbers(packed["rows"])[slice(*packed["starts"][i : i + 2])]
+
+
 def test_five_satellites_show_the_known_floor_and_every_rollout(report):
     run = fly("five_satellites", duration_s=6060)
     written = report(run)
@@ -185,6 +199,11 @@ def test_the_slider_moves_the_swarm_and_users_text_stays_text(report, visit, eve
     ball = drawn_points(page, "approach", "balls") - [60, 150, 60]
     assert np.linalg.norm(ball, axis=1) == pytest.approx(30)
 
+    assert page.inner_text("#status") == "Dead: b (dropped out)."
+    names = names_at(page, "approach")
+    for i, name in enumerate(["a", "b (dropped out)", "spare"]):
+        assert names[name] == pytest.approx(eventful.states[-1, i, :3], abs=1e-3)
+
     slide(page, 10, "600 s")
     for view in ("approach", "cluster"):
         shown = drawn_points(page, view, "satellites")
@@ -193,6 +212,109 @@ def test_the_slider_moves_the_swarm_and_users_text_stays_text(report, visit, eve
     assert not page.locator(".no-webgl").count()
     page.click("#play")
     page.wait_for_function("document.getElementById('slider').valueAsNumber > 10")
+
+
+def test_any_satellite_is_followed_by_keyboard_mouse_and_touch(report, visit):
+    starts = np.random.default_rng(1).uniform(-400, 400, (12, 3)).tolist()
+    satellites = [{"name": f"s{i}", "position_m": each} for i, each in enumerate(starts)]
+    satellites[7]["dropout_s"] = 600
+    slots = [{"name": f"d{j}", "position_m": [0, 40 * (j % 4), 40 * (j // 4)]} for j in range(12)]
+    fleet = {"satellites": satellites, "destinations": slots, "safety": {"min_separation_m": 0}}
+    run = fly(PAIR | fleet)
+    page, (empty,) = visit(report(run)), run.summary["unfilled_destinations"]
+    assert page.inner_text("#status") == f"Dead: s7 (dropped out). Empty: {empty}."
+    assert drawn_points(page, "approach", "dead") == pytest.approx(run.states[-1:, 7, :3])
+    assert drawn_points(page, "cluster", "empty").tolist() == [slots[int(empty[1:])]["position_m"]]
+
+    page.focus("tr:has(td:text-is('arrived')) button:text-is('s10')")
+    page.keyboard.press("ArrowDown")
+    page.keyboard.press("Enter")
+    wait_for_status(page, "s11 is")
+    own = run.summary["satellites"][11]
+    assert drawn_points(page, "approach", "path") == pytest.approx(run.states[:, 11, :3], abs=1e-3)
+    assert len(drawn_points(page, "approach", "burns")) == own["burns"]
+    spent = page.locator("#followed td:last-child").all_text_contents()
+    assert sum(map(float, spent)) == pytest.approx(own["delta_v_m_s"], rel=1e-3)
+    reserve, distance, thrust = (
+        page.evaluate(f"document.getElementById('own-{name}').data[0].y")
+        for name in ("left", "distance", "thrust")
+    )
+    assert reserve == pytest.approx(run.reserves_m_s[:, 11])
+    place = slots[run.destinations[0, 11]]["position_m"]
+    assert distance[0] == pytest.approx(np.linalg.norm(np.subtract(starts[11], place)))
+    assert thrust == pytest.approx(100 * np.abs(run.accelerations[:, 11]).max(axis=1), rel=1e-5)
+    name = page.locator("#cluster .annotation-text", has_text="s11").bounding_box()
+    dot = {"x": name["x"] + name["width"] / 2, "y": name["y"] + name["height"] / 2 + 17}
+
+    page.select_option("#pick", "")
+    page.wait_for_selector("#followed", state="hidden")
+    touch = page.context.new_cdp_session(page)
+    for kind, points in (("touchStart", [dot]), ("touchEnd", [])):
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    wait_for_status(page, "s11 is")
+
+    page.click("tr:has(td:text-is('fault')) td:text-is('s7')")
+    page.wait_for_selector('#clock:text-is("600 s")')
+    assert page.inner_text("#followed h3") == "Satellite s7"
+    page.click("[aria-label='Deadline at 1800 s']")
+    page.wait_for_selector('#clock:text-is("1800 s")')
+
+    page.click("dt:text-is('Closest approach')")
+    wait_for_status(page, " and ".join(run.summary["closest"]["satellites"]))
+    first, second = drawn_points(page, "cluster", "pair")
+    assert run.summary["closest"]["time_s"] % 60  # between two samples
+    assert np.linalg.norm(first - second) == pytest.approx(run.summary["min_separation_m"], 1e-3)
+
+
+def test_a_deadline_at_which_the_next_leg_begins_shows_the_formation_that_was_due(report):
+    later = {
+        "at_s": 1800,
+        "arrive_by_s": 3600,
+        "destinations": [{"name": "r", "position_m": [0, 0, 0]}],
+    }
+    replay = report(fly(PAIR | {"duration_s": 3600, "later_formations": [later]})).figures["replay"]
+    assert [replay["times"][frame] for frame in replay["deadlines"]] == [1800, 3600]
+    second = replay["stages"][1]["firstFrame"]
+    assert (replay["times"][second], replay["deadlines"][0]) == (1800, second - 1)
+
+
+def test_a_satellite_is_dead_while_silent_or_out_of_fuel(report, pair):
+    silence = [(120.0, "fault"), (300.0, "recovery")]
+    events = [Event(time_s, kind, "controller_silent", "a") for time_s, kind in silence]
+    reserves_m_s = pair.reserves_m_s.copy()
+    reserves_m_s[10:, 1] = 0
+    written = report(replace(pair, events=(*pair.events, *events), reserves_m_s=reserves_m_s))
+    failures = written.figures["replay"]["failures"]
+    assert failures == [[[120, 300, "silent"]], [[600, None, "out of fuel"]]]
+    assert "<td>out of fuel at 600 s</td>" in written.text
+
+
+def test_a_cone_spans_the_whole_approach_and_its_margin_is_drawn(report):
+    port = {
+        "name": "port",
+        "position_m": [0, 0, 0],
+        "cone": {"axis": [0, 1, 0], "half_angle_deg": 30},
+    }
+    run = fly(PAIR | {"satellites": PAIR["satellites"][:1], "destinations": [port]})
+    run.states[5, 0, :3] = [0, 0, 40]  # at right angles to the axis
+    written = report(run)
+    edges = numbers(written.figures["replay"]["stages"][0]["cones"][0]["edges"])
+    assert np.linalg.norm(edges, axis=2).max() == pytest.approx(300)
+    margins_m = written.series("cone-margin", "a")
+    assert margins_m[[0, 5]] == pytest.approx([300 / 2, -40 * 3**0.5 / 2])
+    assert np.isnan(margins_m[-1])  # It has arrived.
+    assert "The least margin is -34.64 m: a at 300 s" in written.text
+    assert "up to 90.0° off the axis" in written.text
+
+
+@pytest.mark.parametrize(
+    "form", ["{}" + 60 * "x", 60 * "x" + "{}", 40 * "x" + "{}" + 40 * "y", "a {0} b" * 9]
+)
+def test_long_names_are_cut_but_still_differ(form):
+    short = short_names([form.format(n) for n in range(120)] + ["s1"])
+    assert len(set(short)) == 121
+    assert max(map(len, short)) <= 42
+    assert short[-1] == "s1"
 
 
 def test_the_time_line_shows_a_fault_and_who_took_over(report, eventful):
@@ -273,6 +395,8 @@ def test_a_thousand_satellites_stay_under_20_mb(report):
     assert written.path.stat().st_size < 20e6
     assert written.series("thrust", "highest").max() == pytest.approx(5)
     assert np.isfinite(written.series("floor", "floor")).all()
+    charts = {each["id"]: each["curves"] for each in written.figures["follow"]["charts"]}
+    assert own_rows(charts["own-thrust"], 613)[7] == pytest.approx([7, 5])
 
 
 def test_the_longest_run_stays_under_20_mb_and_keeps_its_extremes(report):
@@ -284,6 +408,10 @@ def test_the_longest_run_stays_under_20_mb_and_keeps_its_extremes(report):
     assert written.series("thrust", "s1").max() == pytest.approx(7)
     assert written.series("distance", "s0")[100:].max() == pytest.approx(26)
     assert written.series("separation", "closest pair").min() == pytest.approx(4, abs=0.01)
+    replay = written.figures["replay"]
+    assert replay["times"][:11] == list(range(0, 601, 60))  # the whole of the transfer
+    assert replay["deadlines"] == [10]
+    assert np.diff(replay["times"]).max() < 0.01 * run.time_s[-1]
 
 
 def test_the_margin_is_plotted_and_the_worst_coast_drawn(report):

@@ -6,10 +6,11 @@ import numpy as np
 
 from swarm_gnc.dynamics.models.drag_model import LAMBDA, A
 from swarm_gnc.evaluation.drag import duties
+from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section, table
 from swarm_gnc.report.pages.figures import axis, figure
-from swarm_gnc.report.pages.histories import fleet_curves
+from swarm_gnc.report.pages.histories import History, against_time, fleet_chart, fleet_curves
 from swarm_gnc.report.readout import days, drag_totals, shown
 from swarm_gnc.scenario.resolve.mission import Setup
 
@@ -37,14 +38,21 @@ def drag_figures(run: Run) -> Iterator[tuple[str, str, str]]:
         yield "Altitude lost", shown(max(lost_m), "m"), "the most, in the whole run"
 
 
-def drag_section(setup: Setup, run: Run) -> Html:
-    """Return the section on drag, if any satellite steers by it."""
+def drag_history(setup: Setup, run: Run, legs: Legs) -> list[History]:
+    """Return the commands against time, if any satellite steers by drag."""
+    if not run.summary.get("drag"):
+        return []
+    drawn = against_time(setup, run, legs, axis("share of high drag", range=[-0.05, 1.05]))
+    caption = "0 is the highest ballistic coefficient, and 1 the lowest."
+    return [History("duty", "Drag", caption, duties(setup, run), drawn, held=True)]
+
+
+def drag_section(setup: Setup, run: Run, commands: list[History]) -> Html:
+    """Return the section on drag, if any satellite steers by it, from its `drag_history`."""
     if not (drag := run.summary.get("drag")):
         return NOTHING
     x = axis("time (s)", range=[0, max(float(run.time_s[-1]), setup.step_s)])
-    y = axis("share of high drag", range=[-0.05, 1.05])
-    drawn = chart("duty", figure(fleet_curves(setup, run, duties(setup, run), shape="hv"), x, y))
-    cards = [card("Drag", "0 is the highest ballistic coefficient, and 1 the lowest.", drawn)]
+    cards = [card(each.title, each.caption, fleet_chart(setup, run, each)) for each in commands]
     try:
         roe = setup.roe_map.to_roe(np.arange(len(run.time_s))[:, None], run.states)
     except ValueError:  # somebody is on no closed orbit

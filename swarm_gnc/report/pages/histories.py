@@ -1,6 +1,7 @@
 """Charts against time: distance to go, thrust, reserve and closest approach."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.replayed_paths import ReplayedPaths
 from swarm_gnc.evaluation.verdict import Run
-from swarm_gnc.report.pages.colours import BAD, BLUE, FEW, GOOD, MUTED, PALE, colour
-from swarm_gnc.report.pages.document import Html, card, chart, section
+from swarm_gnc.report.pages.colours import BAD, BLUE, FEW, GOOD, MUTED, PALE, WARNING, colour
+from swarm_gnc.report.pages.document import Figure, Html, card, chart, section
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure, label, rules
 from swarm_gnc.report.pages.thinning import extremes, tightest_steps
 from swarm_gnc.report.readout import shown
@@ -21,67 +22,115 @@ _POINTS = 3000  # of one curve
 _AUDITED_STEPS = 1000
 _AUDITED_SATELLITE_STEPS = 100_000
 _LEAST_SHARE = 1e-2  # of the arrival tolerance: where the logarithmic axis ends
+_LEAST_GAP_M = 1e-3  # the same, for the separation
 
 
-def history_section(setup: Setup, run: Run, legs: Legs) -> Html:
-    """Return the section of charts against time."""
-    end_s = max(float(run.time_s[-1]), setup.step_s)
+class History(NamedTuple):
+    """A quantity that each satellite has, against time."""
+
+    name: str
+    title: str
+    caption: str
+    values: Floats  # (K, N), NaN where it has none
+    figure: Figure  # its axes and limits, without the curves
+    held: bool = False  # from each sample to the next
+
+
+def against_time(
+    setup: Setup,
+    run: Run,
+    legs: Legs,
+    y: Part,
+    traces: Sequence[Part] = (),
+    shapes: Sequence[Part] = (),
+) -> Figure:
+    """Return a figure over the whole run, with its deadlines."""
+    end_s = _end_s(setup, run)
     due = [leg.deadline_s for leg, _ in legs[-FEW:] if leg.deadline_s <= end_s]
+    shapes = [*rules("x", due, "deadline", MUTED), *shapes]
+    return figure(traces, axis("time (s)", range=[0, end_s]), y, shapes=shapes)
 
-    def drawn(name: str, traces: list[Part], y: Part, *limits: Part) -> Html:
-        shapes = [*rules("x", due, "deadline", MUTED), *limits]
-        return chart(name, figure(traces, axis("time (s)", range=[0, end_s]), y, shapes=shapes))
 
-    tolerance_m = setup.scenario.arrival.position_m
-    distances = np.maximum(distances_to_go_m(run, legs), _LEAST_SHARE * tolerance_m)
-    to_go = card("Distance to go", "No satellite had a destination.")
-    if not np.isnan(distances).all():
-        y = axis("distance (m)", type="log", dtick=1)
-        tolerance = curve([0, end_s], [tolerance_m] * 2, "tolerance", GOOD, 1.2, dash="dash")
-        caption = "From each satellite to its destination of the time, down to 1 % of tolerance."
-        lines = [tolerance] * any(leg.has_slots for leg, _ in legs)
-        for leg, span in [each for each in legs if not each[0].has_slots][-FEW:]:
-            ends_s, radius_m = run.time_s[[span.start, span.stop - 1]], leg.goals[0].position_m
-            name = f"radius {radius_m:g} m"
-            lines.append(curve(ends_s, [radius_m] * 2, name, BAD, 1.2, dash="dash"))
-        if not all(leg.has_slots for leg, _ in legs):
-            caption += " In a bounded formation, to the fleet's mean position."
-        body = drawn("distance", [*fleet_curves(setup, run, distances), *lines], y)
-        to_go = card("Distance to go", caption, body)
+def fleet_chart(setup: Setup, run: Run, history: History, *marks: Part) -> Html:
+    """Return the chart of the whole fleet."""
+    curves = fleet_curves(setup, run, history.values, shape="hv" if history.held else "linear")
+    traces = [*curves, *history.figure["data"], *marks]
+    return chart(history.name, history.figure | {"data": traces})
 
+
+def flight_histories(setup: Setup, run: Run, legs: Legs, distances_m: Floats) -> list[History]:
+    """Return the distance to go and, unless all steer by drag, thrust and reserve."""
+    to_go = _to_go(setup, run, legs, distances_m)
+    if all(craft.drag for craft in setup.crafts):
+        return [to_go]
     most_n = sorted(
         {v.max_thrust_n * s for v in {c.vehicle for c in setup.crafts} for s in v.shares if s}
     )
-    limits = rules("y", {most_n[0], most_n[-1]}, "limit")
     forces = thrusts_n(setup, run)
     y = axis("thrust (N)", range=[0, 1.12 * max(most_n[-1], float(forces.max()))])
-    thrust = drawn("thrust", fleet_curves(setup, run, forces, shape="hv"), y, *limits)
-    left = drawn("left", fleet_curves(setup, run, run.reserves_m_s), axis("ΔV left (m/s)"))
-
-    closest = card("Closest approach", "It takes two satellites and one step to measure this.")
-    if len(setup.names) > 1 and len(run.time_s) > 1:
-        times_s, gaps_m = closest_approaches(setup, run)
-        traces = [curve(times_s, np.maximum(gaps_m, 1e-3), "closest pair", BLUE, 2, shape="hv")]
-        if limit_m := setup.limits.separation_m:
-            name = f"limit {limit_m:g} m"
-            traces.append(curve([0, end_s], [limit_m] * 2, name, BAD, 1.2, dash="dash"))
-        least = shown(run.summary["min_separation_m"], "m")
-        caption = f"Of any two satellites, between the samples too. The least is {least}."
-        if run.ballistic_kg_m2 is not None:
-            caption = (
-                f"Of any two satellites, at the samples. The least, between them too, is {least}."
-            )
-        y = axis("separation (m)", type="log", dtick="D2", minorloglabels="complete")
-        closest = card("Closest approach", caption, drawn("separation", traces, y))
-    if all(craft.drag for craft in setup.crafts):
-        return section("Flight", to_go, closest)
-    return section(
-        "Flight",
+    thrust = against_time(setup, run, legs, y, shapes=rules("y", {most_n[0], most_n[-1]}, "limit"))
+    which = "The largest axis, or the whole of a steerable thruster."
+    left = against_time(setup, run, legs, axis("ΔV left (m/s)"))
+    return [
         to_go,
-        closest,
-        card("Thrust", "The largest axis, or the whole of a steerable thruster.", thrust),
-        card("Reserve", "What each satellite has left.", left),
+        History("thrust", "Thrust", which, forces, thrust, held=True),
+        History("left", "Reserve", "What each satellite has left.", run.reserves_m_s, left),
+    ]
+
+
+def history_section(setup: Setup, run: Run, legs: Legs, histories: list[History]) -> Html:
+    """Return the section of charts against time, from the `flight_histories`."""
+    hint = " Pick a satellite in the replay to see its own." * (len(setup.names) > FEW)
+    to_go, *others = (
+        card(each.title, "No satellite had a destination.")
+        if np.isnan(each.values).all()
+        else card(each.title, each.caption + hint, fleet_chart(setup, run, each))
+        for each in histories
     )
+    return section("Flight", to_go, _closest(setup, run, legs), *others)
+
+
+def _end_s(setup: Setup, run: Run) -> float:
+    return max(float(run.time_s[-1]), setup.step_s)
+
+
+def _to_go(setup: Setup, run: Run, legs: Legs, distances_m: Floats) -> History:
+    tolerance_m, whole_s = setup.scenario.arrival.position_m, [0, _end_s(setup, run)]
+    tolerance = curve(whole_s, [tolerance_m] * 2, "tolerance", GOOD, 1.2, dash="dash")
+    caption = "From each satellite to its destination of the time, down to 1 % of tolerance."
+    lines = [tolerance] * any(leg.has_slots for leg, _ in legs)
+    for leg, span in [each for each in legs if not each[0].has_slots][-FEW:]:
+        ends_s, radius_m = run.time_s[[span.start, span.stop - 1]], leg.goals[0].position_m
+        lines.append(curve(ends_s, [radius_m] * 2, f"radius {radius_m:g} m", BAD, 1.2, dash="dash"))
+    if not all(leg.has_slots for leg, _ in legs):
+        caption += " In a bounded formation, to the fleet's mean position."
+    drawn = against_time(setup, run, legs, axis("distance (m)", type="log", dtick=1), lines)
+    values = np.maximum(distances_m, _LEAST_SHARE * tolerance_m)
+    return History("distance", "Distance to go", caption, values, drawn)
+
+
+def _closest(setup: Setup, run: Run, legs: Legs) -> Html:
+    if len(setup.names) < 2 or len(run.time_s) < 2:
+        return card("Closest approach", "It takes two satellites and one step to measure this.")
+    times_s, gaps_m = closest_approaches(setup, run)
+    traces = [curve(times_s, np.maximum(gaps_m, _LEAST_GAP_M), "closest pair", BLUE, 2, shape="hv")]
+    if limit_m := setup.limits.separation_m:
+        whole_s, name = [0, _end_s(setup, run)], f"limit {limit_m:g} m"
+        traces.append(curve(whole_s, [limit_m] * 2, name, BAD, 1.2, dash="dash"))
+    least_m = run.summary["min_separation_m"]
+    if closest := run.summary.get("closest"):
+        pair = " and ".join(closest["satellites"])
+        mark = curve([closest["time_s"]], [max(least_m, _LEAST_GAP_M)], pair, WARNING)
+        look = {"marker": {"size": 10, "color": WARNING}, "cliponaxis": False}
+        traces.append(mark | look | {"meta": "closest"})
+    least = shown(least_m, "m")
+    caption = f"Of any two satellites, between the samples too. The least is {least}."
+    if run.ballistic_kg_m2 is not None:
+        caption = f"Of any two satellites, at the samples. The least, between them too, is {least}."
+    caption += " Click a point to see it in the replay."
+    y = axis("separation (m)", type="log", dtick="D2", minorloglabels="complete")
+    drawn = chart("separation", against_time(setup, run, legs, y, traces))
+    return card("Closest approach", caption, drawn)
 
 
 def distances_to_go_m(run: Run, legs: Legs) -> Floats:

@@ -3,11 +3,13 @@
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.navigation_errors import BOUND_SIGMAS, ERRORS, SIGMAS, USED
 from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.colours import FEW, colour
 from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section, table
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure
+from swarm_gnc.report.pages.histories import History, against_time
 from swarm_gnc.report.pages.thinning import extremes
 from swarm_gnc.scenario.resolve.mission import Setup
 
@@ -23,6 +25,15 @@ _COLUMNS = {
     "within_3_sigma": "Share within 3σ",
     "mean_nees": "Mean NEES",
 }
+
+
+def navigation_history(setup: Setup, run: Run, legs: Legs) -> list[History]:
+    """Return the size of the position error against time, if the fleet flew on sensors."""
+    if run.navigation is None:
+        return []
+    errors_m = np.linalg.norm(run.navigation[..., ERRORS][..., :3], axis=2)
+    drawn = against_time(setup, run, legs, axis("position error (m)", rangemode="tozero"))
+    return [History("navigation", "Navigation error", "", errors_m, drawn)]
 
 
 def navigation_section(setup: Setup, run: Run) -> Html:

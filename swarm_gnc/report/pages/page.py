@@ -1,20 +1,25 @@
 """The report of a run, as one HTML page that opens offline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from swarm_gnc.evaluation.legs import flown_legs
 from swarm_gnc.evaluation.verdict import Run, last_leg, warnings_of
 from swarm_gnc.report import readout
 from swarm_gnc.report.pages.aborts import abort_section
+from swarm_gnc.report.pages.cones import approaches_of, cone_history, cone_section
 from swarm_gnc.report.pages.corrections import filter_section
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
-from swarm_gnc.report.pages.drag import drag_figures, drag_section
+from swarm_gnc.report.pages.drag import drag_figures, drag_history, drag_section
+from swarm_gnc.report.pages.failures import Failure, failures_of
+from swarm_gnc.report.pages.follow import follow_panel
+from swarm_gnc.report.pages.frames import sample_weights
 from swarm_gnc.report.pages.fuel import fuel_sections
-from swarm_gnc.report.pages.histories import history_section
-from swarm_gnc.report.pages.navigation import navigation_section
+from swarm_gnc.report.pages.histories import distances_to_go_m, flight_histories, history_section
+from swarm_gnc.report.pages.navigation import navigation_history, navigation_section
 from swarm_gnc.report.pages.plumes import plume_section
 from swarm_gnc.report.pages.replay import replay
-from swarm_gnc.report.pages.timeline import timeline_section
+from swarm_gnc.report.pages.timeline import marks_of, timeline_section
 from swarm_gnc.report.readout import shown
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.words import some
@@ -43,26 +48,53 @@ def run_page(run: Run) -> str:
     setup, title = Setup(run.scenario), run.scenario.name or "Formation flight"
     legs = flown_legs(setup, run)
     several = len(run.summary.get("legs", legs)) > 1
-    caption = _settings(setup) + _OF_THE_LAST_LEG * several
-    if not last_leg(setup, run).has_slots:
-        caption += " The formation is bounded: the final error is from the fleet's mean position."
-    rows = [[each[key] for key in _COLUMNS] for each in run.summary["satellites"]]
+    distances_m, marks = distances_to_go_m(run, legs), marks_of(setup, run, legs)
+    weights, failures = sample_weights(setup, legs, distances_m), failures_of(setup, run)
+    approaches = approaches_of(run, legs)
+    flight, drag = flight_histories(setup, run, legs, distances_m), drag_history(setup, run, legs)
+    cones = cone_history(setup, run, legs, approaches)
+    histories = [*flight, *drag, *cones, *navigation_history(setup, run, legs)]
     return document(
         title,
         _verdict(setup, run, title, several),
         _key_figures(setup, run, several),
-        replay(setup, run, legs),
+        replay(setup, run, legs, marks, failures, weights),
+        follow_panel(setup, run, histories, weights),
         _legs(run.summary.get("legs", [])),
+        cone_section(setup, run, approaches, cones),
         abort_section(setup, run),
         plume_section(setup, run),
-        drag_section(setup, run),
+        drag_section(setup, run, drag),
         fuel_sections(setup, run),
-        history_section(setup, run, legs),
+        history_section(setup, run, legs, flight),
         navigation_section(setup, run),
         filter_section(setup, run),
-        timeline_section(setup, run, legs),
-        section("Satellites", card("", caption, table([*_COLUMNS.values()], rows), True)),
+        timeline_section(setup, run, legs, marks),
+        _satellites(setup, run, failures, several),
     )
+
+
+def _satellites(setup: Setup, run: Run, failures: list[list[Failure]], several: bool) -> Html:
+    caption, leg = _settings(setup) + _OF_THE_LAST_LEG * several, last_leg(setup, run)
+    if not leg.has_slots:
+        caption += " The formation is bounded: the final error is from the fleet's mean position."
+    caption += " Click a satellite to follow it in the replay."
+    rows = [
+        [*(each[key] for key in _COLUMNS), _state(each, own, leg.deadline_s)]
+        for each, own in zip(run.summary["satellites"], failures, strict=True)
+    ]
+    return section(
+        "Satellites", card("", caption, table([*_COLUMNS.values(), "State"], rows), True)
+    )
+
+
+def _state(satellite: Mapping[str, Any], failures: list[Failure], deadline_s: float) -> str:
+    """Return in a few words how one of a summary's satellites ended."""
+    if lasting := next((each for each in failures if each.end_s is None), None):
+        return f"{lasting.cause} at {lasting.start_s:.10g} s"
+    if (arrived_s := satellite["arrived_s"]) is not None:
+        return "late" if round(arrived_s - deadline_s, 6) > 0 else "arrived"
+    return "spare" if satellite["destination"] is None else "not arrived"
 
 
 def _verdict(setup: Setup, run: Run, title: str, several: bool) -> Html:

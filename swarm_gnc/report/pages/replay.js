@@ -1,93 +1,59 @@
-// Runs the replay in both 3D views.
+// Runs the replay: its slider, and the pick of a satellite.
 "use strict";
 
 const PLAY_MS = 20000; // for the whole run
-const RINGS = 12; // of a ball, from pole to pole
-const SECTORS = 20;
+const TAP_PX = 6; // a pointer that moves further turns the view, and picks nothing
+const PICK_PX = { mouse: 14, other: 24 }; // how near to a satellite picks it
+const LISTED = 5; // dead satellites or empty slots, in the line under the slider
 
-const within = (point, ranges) => ranges.every(([low, high], a) => low <= point[a] && point[a] <= high);
+const seconds = (time) => `${+time.toFixed(3)} s`;
+const fourDigits = (value) => String(Math.abs(value) >= 1000 ? Math.round(value) : +value.toPrecision(4));
+const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
-/** Return a function that gives row k of a typed (K, N, 3) array, as N points. */
+/** Return a function that gives row k of a typed array: (K, C) as numbers, and (K, N, 3) as N points. */
 function rowsOf({ bdata, shape }) {
-  const values = new Float32Array(Uint8Array.from(atob(bdata), (c) => c.charCodeAt(0)).buffer);
-  const [length, count] = shape.split(",").map(Number);
-  const point = (at) => Array.from(values.subarray(3 * at, 3 * at + 3));
-  const row = (k) => Array.from({ length: count }, (_, i) => point(k * count + i));
+  const text = atob(bdata), bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  const values = new Float32Array(bytes.buffer), [length, count, width] = shape.split(",").map(Number);
+  const slice = (at, size) => Array.from(values.subarray(size * at, size * (at + 1)));
+  const row = (k) => (width ? Array.from({ length: count }, (_, i) => slice(k * count + i, width)) : slice(k, count));
   return Object.assign(row, { rows: length });
 }
 
-function columns(points) {
-  return Object.fromEntries(["x", "y", "z"].map((key, a) => [key, points.map((p) => p[a])]));
+/** Return a frame in words: what is picked, who is dead, and which slots are empty. */
+function statusOf(motion, frame, moment, { followed, pair }) {
+  const { stage, satellites, places, bound, causes } = moment, { names } = motion, parts = [];
+  const some = (texts) => texts.slice(0, LISTED).join(", ") + (texts.length > LISTED ? ` and ${texts.length - LISTED} more` : "");
+  if (motion.deadlines.includes(frame)) parts.push("Deadline.");
+  if (pair.length) {
+    const both = pair.map((i) => names[i]).join(" and "), distance = apart(...pair.map((i) => satellites[i]));
+    const closest = frame === motion.closest.frame;
+    parts.push(closest ? `Closest approach: ${both}, ${motion.closest.distance} apart.` : `${both} are ${fourDigits(distance)} m apart.`);
+  } else if (followed !== null) {
+    const j = bound[followed], distance = j < 0 ? 0 : +apart(satellites[followed], places[j]).toFixed(2);
+    parts.push(`${names[followed]} ${j < 0 ? "has no destination" : `is ${fourDigits(distance)} m from ${stage.names[j]}`}.`);
+  }
+  if (moment.dead.length) parts.push(`Dead: ${some(moment.dead.map((i) => `${names[i]} (${causes[i]})`))}.`);
+  if (moment.empty.length) parts.push(`Empty: ${some(moment.empty.map((j) => stage.names[j]))}.`);
+  return parts.join(" ");
 }
 
-/** Return one mesh for all ellipsoids. */
-function balls(centres, semiAxes) {
-  const points = [], i = [], j = [], k = [];
-  centres.forEach((centre, n) => {
-    for (let ring = 0; ring <= RINGS; ring++) {
-      for (let sector = 0; sector <= SECTORS; sector++) {
-        const down = (Math.PI * ring) / RINGS, round = (2 * Math.PI * sector) / SECTORS;
-        const unit = [Math.sin(down) * Math.cos(round), Math.sin(down) * Math.sin(round), Math.cos(down)];
-        const here = points.push(centre.map((c, a) => c + semiAxes[n][a] * unit[a])) - 1;
-        if (!ring || !sector) continue;
-        const above = here - SECTORS - 1;
-        i.push(here, here);
-        j.push(above, above - 1);
-        k.push(above - 1, here - 1);
-      }
-    }
-  });
-  return { ...columns(points), i, j, k };
-}
-
-function coneLines(cones, places) {
-  return columns(cones.flatMap(({ apex, edges }) => {
-    const moved = (point) => point.map((value, a) => value + places[apex][a]);
-    return Array.from({ length: edges.rows }, (_, s) => [...edges(s).map(moved), [null, null, null]]).flat();
-  }));
-}
-
-function nameTags(points, names, colour, yshift) {
-  return points.map(([x, y, z], n) => (
-    { x, y, z, yshift, text: names[n], showarrow: false, font: { size: 13, color: colour(n) } }
-  ));
-}
-
-/** Draw one frame in both views. Each keeps the camera that the reader has given it. */
-function drawFrame(motion, frame) {
-  const stage = motion.stages.findLast((each) => each.firstFrame <= frame);
-  const places = stage.places(frame - stage.firstFrame);
-  const satellites = motion.satellites(frame), obstacles = motion.obstacles(frame);
-  const starts = motion.satellites(0);
-  const closeUp = stage.closeUp.map((range, a) => range.map((end) => end + (stage.follows ? places[0][a] : 0)));
-  const moved = {
-    satellites: columns(satellites),
-    destinations: { ...columns(places), text: stage.names },
-    obstacles: columns(obstacles),
-    balls: balls(obstacles, motion.semiAxes),
-    cones: coneLines(stage.cones, places),
-  };
-  const trace = (meta) => motion.view.data.find((each) => each.meta === meta);
-  const tags = (points, ...rest) => (points.length <= motion.few ? nameTags(points, ...rest) : []);
-  return Promise.all(["approach", "cluster"].map((id) => {
-    const layout = structuredClone(motion.view.layout), scene = layout.scene, close = id === "cluster";
-    const ranges = close ? closeUp : motion.whole;
-    layout.width = element(id).clientWidth || layout.height; // A hidden view has no size.
-    layout.height = element(id).clientHeight || layout.height;
-    ["xaxis", "yaxis", "zaxis"].forEach((key, a) => (scene[key].range = ranges[a]));
-    scene.aspectratio = fittedBox(ranges, scene.camera, layout.width, layout.height);
-    // Names would pile up on the formation in the far view, so there they stay at the starts.
-    const named = satellites.map((point, n) => (close || !within(point, closeUp) ? point : starts[n]));
-    scene.camera = element(id).layout?.scene.camera ?? scene.camera;
-    scene.dragmode = element(id).layout?.scene.dragmode;
-    scene.annotations = [
-      ...tags(named, trace("satellites").text, (n) => trace("satellites").marker.color[n], 17),
-      ...tags(close ? places : [], stage.names, () => layout.font.color, -17),
-      ...tags(obstacles, trace("obstacles")?.text, () => trace("balls").color, -17),
-    ];
-    const data = motion.view.data.map((each) => ({ ...each, ...moved[each.meta] }));
-    return Plotly.react(id, data, layout, SOLID);
-  }));
+/** Call back with the satellite whose dot or name is clicked or tapped in a view. `shown` gives what it shows. */
+function listenForPicks(view, shown, picked) {
+  let pressed = null;
+  view.addEventListener("pointerdown", (event) => (pressed = event.isPrimary && !event.button ? event : null), true);
+  view.addEventListener("pointerup", ({ clientX, clientY, pointerType }) => {
+    const down = pressed;
+    pressed = null;
+    if (!down || down.target.closest(".modebar") || Math.hypot(clientX - down.clientX, clientY - down.clientY) > TAP_PX) return;
+    const { left, top } = view.getBoundingClientRect(), x = clientX - left, y = clientY - top;
+    const { satellites, tags } = shown(), toScreen = screenOf(view.layout, cameraOf(view));
+    const gaps = satellites.map(toScreen).map((at) => (at ? Math.hypot(at[0] - x, at[1] - y) : Infinity));
+    const least = gaps.reduce((a, b) => Math.min(a, b));
+    const named = tags.find(({ box }) => Math.abs(box.x - x) <= box.half && Math.abs(box.y - y) <= box.line / 2)?.satellite;
+    if (named !== undefined && least > TAP_PX) picked(named);
+    else if (least <= (PICK_PX[pointerType] ?? PICK_PX.other)) picked(gaps.indexOf(least));
+  }, true);
 }
 
 function startReplay(motion) {
@@ -95,43 +61,98 @@ function startReplay(motion) {
   motion.obstacles = rowsOf(motion.obstacles);
   for (const stage of motion.stages) {
     stage.places = rowsOf(stage.places);
+    stage.bound &&= rowsOf(stage.bound);
     for (const cone of stage.cones) cone.edges = rowsOf(cone.edges);
   }
-  const slider = element("slider"), button = element("play"), last = motion.times.length - 1;
-  const views = ["approach", "cluster"].map(element);
-  let drawn = null, playing = null;
+  const [slider, button, select] = ["slider", "play", "pick"].map(element), last = motion.times.length - 1;
+  const views = ["approach", "cluster"].map(element), heading = views[1].parentElement.querySelector("h4"), formation = heading.textContent;
+  const panel = followPanel(motion.names);
+  let pick = { followed: null, pair: [], own: null }, turns = 0;
+  let playing = null, drawn = null, drawing = null, moment = null, tags = [];
 
-  async function show() {
-    const frame = slider.valueAsNumber;
-    const wanted = String([frame, ...views.flatMap((view) => [view.clientWidth, view.clientHeight])]);
+  async function draw() {
+    const frame = slider.valueAsNumber, now = pick, sizes = views.map((view) => [view.clientWidth, view.clientHeight]);
+    const wanted = JSON.stringify([frame, now.followed, now.pair, sizes, turns, !playing]);
     if (wanted === drawn) return;
     drawn = wanted;
-    await drawFrame(motion, frame);
-    element("clock").textContent = `${+motion.times[frame].toFixed(3)} s`;
+    moment = momentOf(motion, frame);
+    const moved = movedTraces(motion, moment, now);
+    tags = await Promise.all(views.map((view) => drawView(view, motion, moment, moved, now)));
+    await panel.show(now.followed, now.own, playing ? null : moment.time);
+    heading.textContent = now.pair.length ? "Close-up of the closest pair" : formation;
+    element("status").textContent = statusOf(motion, frame, moment, now);
+    element("clock").textContent = slider.ariaValueText = seconds(moment.time);
   }
+  /** Draw at once, since printing cannot wait; or else after the drawing that is under way. */
+  const show = () => drawing?.then(show) ?? (drawing = draw().finally(() => (drawing = null)));
+  const showSoon = () => requestAnimationFrame(show);
+
   function setPlaying(from) {
     playing = from === null ? null : { from, since: performance.now() };
     button.textContent = playing ? "Pause" : "Play";
   }
   async function advance() {
-    if (!playing) return;
+    if (!playing) return show();
     const frame = playing.from + (last * (performance.now() - playing.since)) / PLAY_MS;
     slider.value = Math.floor(frame);
     if (frame >= last) setPlaying(null);
     await show();
     requestAnimationFrame(advance);
   }
+  function goToFrame(frame) {
+    setPlaying(null);
+    slider.value = frame;
+    showSoon();
+  }
+  function follow(followed, pair = []) {
+    pick = { followed, pair, own: followed === null ? null : panel.own(followed) };
+    select.value = followed ?? "";
+    markFollowedRows(motion.names[followed]);
+    showSoon();
+  }
+  /** Go to the frame nearest to a time. Of two at one time, an event belongs to the later, and a deadline to the earlier. */
+  function goToTime(time, deadline = false) {
+    const gaps = motion.times.map((each) => Math.abs(each - time)), least = Math.min(...gaps);
+    goToFrame(deadline ? gaps.indexOf(least) : gaps.lastIndexOf(least));
+  }
+  function goToClosest() {
+    follow(motion.closest.pair[0], motion.closest.pair);
+    goToFrame(motion.closest.frame);
+  }
+
+  element("clock").style.minWidth = `${Math.max(...motion.times.map((time) => seconds(time).length))}ch`;
   slider.max = last;
   slider.value = last;
-  slider.oninput = () => {
-    setPlaying(null);
-    requestAnimationFrame(show);
-  };
+  slider.oninput = () => goToFrame(slider.valueAsNumber);
   button.onclick = () => {
     setPlaying(playing ? null : slider.valueAsNumber % Math.max(last, 1));
     advance();
   };
-  const resized = new ResizeObserver(() => requestAnimationFrame(show));
-  views.forEach((view) => resized.observe(view));
-  return show();
+  for (const frame of motion.deadlines) {
+    const title = `Deadline at ${seconds(motion.times[frame])}`;
+    const mark = made("button", { type: "button", className: "deadline", title, ariaLabel: title, onclick: () => goToFrame(frame) });
+    mark.style.setProperty("--share", frame / Math.max(last, 1));
+    element("track").append(mark);
+  }
+  motion.names.forEach((name, i) => {
+    const lasting = motion.failures[i].find(([, to]) => to === null);
+    select.add(new Option(name + (lasting ? ` (${lasting[2]})` : ""), i));
+  });
+  select.onchange = () => follow(select.value ? Number(select.value) : null);
+  const picked = () => pick.followed;
+  linkToReplay({ names: motion.names, follow, picked, goToTime, goToClosest: motion.closest && goToClosest });
+
+  return show().then(() => {
+    const resized = new ResizeObserver(showSoon);
+    const turned = () => { // The names need new places.
+      turns++;
+      showSoon();
+    };
+    views.forEach((view, n) => {
+      resized.observe(view);
+      listenForPicks(view, () => ({ satellites: moment.satellites, tags: tags[n] }), follow);
+      view.on("plotly_relayout", turned);
+      view.addEventListener("touchend", turned);
+    });
+  });
 }

@@ -1,51 +1,81 @@
 """The 3D replay: the whole flight beside a close-up of the formation, on one time slider."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.arrays import Floats
 from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.verdict import Run
-from swarm_gnc.report.pages.colours import BAD, FEW, GOOD, INK, MUTED, PALE, colour
+from swarm_gnc.report.pages.colours import BAD, FEW, GOOD, INK, MUTED, PALE, WARNING, colour
 from swarm_gnc.report.pages.document import Html, card, data
+from swarm_gnc.report.pages.failures import Failure
 from swarm_gnc.report.pages.figures import Part, axis, figure, label
-from swarm_gnc.report.pages.thinning import evenly, extremes
+from swarm_gnc.report.pages.follow import thinned_paths
+from swarm_gnc.report.pages.frames import (
+    closest_step,
+    deadline_steps,
+    fleet_at,
+    leg_frames,
+    points_at,
+)
+from swarm_gnc.report.pages.names import short_names
+from swarm_gnc.report.pages.timeline import Mark
+from swarm_gnc.report.readout import shown
 from swarm_gnc.safety.wireframes import ball_edges, cone_edges
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 
 _FRAMES = 600
 _FRAME_POINTS = 120_000  # of all moving things, in all frames together
-_PATH_POINTS = 20_000
+_PATH_POINTS, _OWN_PATH_POINTS = 25_000, 5000  # of the fleet, and of one satellite
 _AXES = {"xaxis": "x radial (m)", "yaxis": "y along-track (m)", "zaxis": "z normal (m)"}
 _CAMERA = {"eye": {"x": 1.6, "y": 0.7, "z": 1.25}, "center": {"x": 0, "y": 0, "z": -0.15}}
 _CONTROLS = (
     '<div class="controls"><button id="play" type="button">Play</button>'
-    '<input id="slider" type="range" min="0" step="1" aria-label="Time">'
+    '<span id="track"><input id="slider" type="range" min="0" step="1" aria-label="Time"></span>'
     '<output id="clock"></output></div>'
+    '<div class="picker"><label for="pick">Follow</label><select id="pick">'
+    '<option value="">no satellite</option></select><span id="status"></span></div>'
 )
 
 
-def replay(setup: Setup, run: Run, legs: Legs) -> Html:
-    """Return the card with both views. replay.js moves whatever has a `meta`."""
-    obstacles = setup.limits.obstacles
+def replay(
+    setup: Setup,
+    run: Run,
+    legs: Legs,
+    marks: Sequence[Mark],
+    failures: list[list[Failure]],
+    weights: Floats,
+) -> Html:
+    """Return the card with both views. scene.js moves whatever has a `meta`."""
+    obstacles, last = setup.limits.obstacles, len(run.time_s) - 1
     moving = len(setup.names) + len(obstacles) + max(len(leg.goals) for leg, _ in legs)
-    frames = evenly(len(run.time_s), min(_FRAMES, max(2, _FRAME_POINTS // moving)))
-    last = len(run.time_s) - 1
-    centres = np.array([each.centre.states(0.0, last)[frames, :3] for each in obstacles])
+    by_leg = leg_frames(setup, run, legs, marks, weights, min(_FRAMES, _FRAME_POINTS // moving))
+    frames = np.concatenate(by_leg)
+    fleet = fleet_at(setup, run, frames)
+    centres = np.array([points_at(o.centre.states(0.0, last)[:, :3], frames) for o in obstacles])
     centres = centres.reshape(-1, len(frames), 3).swapaxes(0, 1)
     sizes = np.array([each.semi_axes_m for each in obstacles]).reshape(-1, 3)
     flown = np.array([run.states.min(axis=(0, 1)), run.states.max(axis=(0, 1))])[:, :3]
-    stages = [
-        _stage(setup, run, leg, span, frames, flown)
-        if leg.has_slots
-        else _bounded_stage(run, leg, span, frames)
-        for leg, span in legs
-    ]
-
     extent = [flown, centres[0] - sizes, centres[0] + sizes]
-    extent += [np.transpose(stage["closeUp"]) for stage in stages if "follows" not in stage]
-    traces = _paths(setup, run)
+    stages, deadlines, first = [], [], 0
+    for (leg, span), own, due in zip(legs, by_leg, deadline_steps(setup, legs), strict=True):
+        if leg.has_slots:
+            stage = _stage(setup, run, leg, span, own)
+            extent.append(np.transpose(stage["closeUp"]))
+            extent += [
+                cone["edges"].reshape(-1, 3) + stage["places"][-1, cone["apex"]]
+                for cone in stage["cones"]
+            ]
+        else:
+            stage = _bounded_stage(leg, fleet[first : first + len(own)])
+        stages.append(stage | {"firstFrame": first})
+        if due is not None:
+            deadlines.append(first + int(np.searchsorted(own, due)))
+        first += len(own)
+
+    traces = _paths(setup, run, weights)
     if len(edges := setup.limits.wireframe()):
         traces.append(_lines("keep-in box", GOOD, 2) | _joined(edges))
         # A box far larger than the flight would shrink the flight to a dot.
@@ -59,8 +89,15 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
     motion = {
         "view": view,
         "whole": _ranges(np.concatenate(extent), 1.05, 1.0),
-        "times": run.time_s[frames].tolist(),
-        "satellites": run.states[frames, :, :3],
+        "times": (frames * setup.step_s).round(9).tolist(),
+        "deadlines": deadlines,
+        "closest": _closest(setup, run, frames),
+        "names": list(setup.names),
+        "tags": _tags(setup.names),
+        "failures": failures,
+        "satellites": fleet,
+        "obstacleTags": _tags([each.name for each in obstacles]),
+        "alarmColour": BAD,
         "obstacles": centres,
         "semiAxes": sizes.tolist(),
         "stages": stages,
@@ -72,6 +109,8 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
     )
     keys = {
         "Dots are satellites, diamonds destinations": True,
+        "red crosses dead satellites": any(failures),
+        "red diamonds empty slots": any(_has_empty_slot(stage) for stage in stages),
         "rings starts": len(setup.names) <= FEW,
         "red balls obstacles": obstacles,
         "green edges the keep-in box": len(edges),
@@ -79,65 +118,91 @@ def replay(setup: Setup, run: Run, legs: Legs) -> Html:
         "grey circles the bound about the fleet's mean": not all(leg.has_slots for leg, _ in legs),
     }
     legend = ", ".join(key for key, drawn in keys.items() if drawn)
-    caption = f"{legend}. Hill frame, to scale. Drag a view to turn it."
+    caption = f"{legend}. Hill frame, to scale."
+    caption += " Drag to turn a view; click a satellite to follow it."
+    caption += " ▲ marks a deadline." * bool(deadlines)
+    caption += " Transfers take more of the slider than their time." * (len(frames) < last)
     body = f'<div class="views">{views}</div>{_CONTROLS}{data("replay", motion)}'
     return card("Replay", caption, Html(body), wide=True)
 
 
-def _stage(
-    setup: Setup, run: Run, leg: Leg, span: slice, frames: Ints, flown: Floats
-) -> dict[str, Any]:
-    """Return one formation: its places in the frames that it covers, its cones, its close-up."""
-    steps = frames[(span.start <= frames) & (frames < span.stop)] - span.start
-    start_s, count = run.time_s[span.start], span.stop - span.start - 1
+def _tags(names: Sequence[str]) -> list[str]:
+    return list(map(label, short_names(names)))
+
+
+def _closest(setup: Setup, run: Run, frames: Floats) -> dict[str, Any] | None:
+    """Return the closest approach: its frame, its pair, and the size of a close-up of it."""
+    if (step := closest_step(setup, run)) is None:
+        return None
+    least_m = run.summary["min_separation_m"]
+    return {
+        "frame": int(np.searchsorted(frames, step)),
+        "pair": [setup.names.index(name) for name in run.summary["closest"]["satellites"]],
+        "distance": shown(least_m, "m"),
+        "half_m": 2 * max(least_m, setup.limits.separation_m, setup.scenario.arrival.position_m),
+    }
+
+
+def _has_empty_slot(stage: dict[str, Any]) -> bool:
+    return "bound" in stage and (stage["bound"] >= 0).sum(axis=1).min() < len(stage["names"])
+
+
+def _stage(setup: Setup, run: Run, leg: Leg, span: slice, frames: Floats) -> dict[str, Any]:
+    """Return one formation: its places in its frames, who is bound where, cones and close-up."""
+    # Its last frames may be as late as the first sample of the next leg.
+    states, start_s = run.states[span.start : span.stop + 1], run.time_s[span.start]
+    count, steps = len(states) - 1, frames - span.start
+    destinations = run.destinations[np.minimum(span.start + np.arange(count + 1), span.stop - 1)]
     held = min(max(setup.model.steps(leg.deadline_s - start_s), 0), count)
-    places, corners = [], []
+    radius_m = max(2 * setup.limits.separation_m, 10 * setup.scenario.arrival.position_m)
+    places, corners, cones = [], [], []
     for j, goal in enumerate(leg.goals):
         path = goal.states(start_s, count)[:, :3].copy()
+        if goal.cone or not goal.definite:
+            bound = destinations == j
+            taken = bound.any(axis=1)
+            flown_states = states[np.arange(count + 1), bound.argmax(axis=1)]
+            offsets = goal.error(start_s, flown_states)[taken, :3]
         if not goal.definite:  # It is drawn at its nearest place to whoever is bound for it.
-            bound = run.destinations[span] == j
-            flown_states = run.states[span][np.arange(count + 1), bound.argmax(axis=1)]
-            nearest = flown_states - goal.error(start_s, flown_states)
-            path[bound.any(axis=1)] = nearest[bound.any(axis=1), :3]
-        places.append(path[steps])
+            path[taken] = flown_states[taken, :3] - offsets
+        places.append(points_at(path, steps))
         corners += [path[held:].min(axis=0), path[held:].max(axis=0)]
-        if goal.cone and np.isfinite(goal.cone.within_m):
-            corners.append(path[-1] + goal.cone.within_m * goal.cone.axis)
-    radius_m = max(2 * setup.limits.separation_m, 10 * setup.scenario.arrival.position_m)
-    longest_m = max(np.ptp(flown, axis=0).max() / 2, radius_m)
+        if goal.cone:
+            farthest_m = np.linalg.norm(offsets, axis=1).max(initial=radius_m)
+            # A few are drawn twice, so that the close-up has rings too.
+            lengths_m = [farthest_m, radius_m] if len(leg.goals) <= FEW else [farthest_m]
+            edges = np.concatenate([cone_edges(goal.cone, each) for each in lengths_m])
+            cones.append({"apex": j, "edges": edges})
+            if np.isfinite(goal.cone.within_m):
+                corners.append(path[-1] + min(goal.cone.within_m, farthest_m) * goal.cone.axis)
     return {
-        "firstFrame": int(np.searchsorted(frames, span.start)),
-        "names": list(map(label, leg.names)),
+        "names": list(leg.names),
+        "tags": _tags(leg.names),
         "places": np.stack(places, axis=1),
-        "cones": [
-            {"apex": j, "edges": cone_edges(goal.cone, longest_m)}
-            for j, goal in enumerate(leg.goals)
-            if goal.cone
-        ],
+        "bound": destinations[steps.astype(int)],
+        "tolerance_m": setup.scenario.arrival.position_m,
+        "cones": cones,
         "closeUp": _ranges(np.array(corners), 1.6, radius_m),
     }
 
 
-def _bounded_stage(run: Run, leg: Leg, span: slice, frames: Ints) -> dict[str, Any]:
+def _bounded_stage(leg: Leg, fleet: Floats) -> dict[str, Any]:
     """Return the same for a formation without slots. Its close-up follows the fleet's mean."""
-    radius_m, own = leg.goals[0].position_m, frames[(span.start <= frames) & (frames < span.stop)]
+    radius_m = leg.goals[0].position_m
     return {
-        "firstFrame": int(np.searchsorted(frames, span.start)),
         "names": ["fleet mean"],
-        "places": run.states[own, :, :3].mean(axis=1, keepdims=True),
+        "tags": ["fleet mean"],
+        "places": fleet.mean(axis=1, keepdims=True),
         "cones": [{"apex": 0, "edges": ball_edges(radius_m)}],
         "closeUp": _ranges(np.zeros((1, 3)), 1.0, 1.2 * radius_m),
         "follows": True,
     }
 
 
-def _paths(setup: Setup, run: Run) -> list[Part]:
+def _paths(setup: Setup, run: Run, weights: Floats) -> list[Part]:
     """Return the flown paths: in a small swarm, each in its colour and with its start."""
     count = len(setup.names)
-    most = min(_PATH_POINTS // count, 4000)
-    steady = evenly(len(run.time_s), most)
-    flown = run.states[:, :, :3].swapaxes(0, 1)
-    paths = [path[np.union1d(steady, extremes(path, most // 4))] for path in flown]
+    paths = thinned_paths(run, weights, min(_PATH_POINTS // count, _OWN_PATH_POINTS))
     if count > FEW:
         return [_lines("paths", PALE, 1) | _joined(paths)]
     traces = [_lines("path", colour(i), 3) | _joined([path]) for i, path in enumerate(paths)]
@@ -158,7 +223,13 @@ def _movers(setup: Setup, legs: Legs) -> list[Part]:
     dot = {"size": 5 if few else 2.5, "color": [colour(i) for i in range(len(setup.names))]}
     traces: list[Part] = [
         dots | {"meta": "destinations", "marker": diamond},
-        dots | {"meta": "satellites", "marker": dot, "text": list(map(label, setup.names))},
+        dots | {"meta": "satellites", "marker": dot},
+        dots | {"meta": "empty", "marker": {"symbol": "diamond-open", "size": 7, "color": BAD}},
+        dots | {"meta": "dead", "marker": {"symbol": "x", "size": 4, "color": BAD}},
+        _lines("followed path", INK, 5) | {"meta": "path"},
+        dots | {"meta": "burns", "marker": {"color": WARNING, "opacity": 1}, "hoverinfo": "text"},
+        dots | {"meta": "followed", "marker": {"symbol": "circle-open", "size": 8, "color": INK}},
+        _lines("closest pair", BAD, 4) | {"meta": "pair"},
     ]
     if obstacles := setup.limits.obstacles:
         names = [label(each.name) for each in obstacles]

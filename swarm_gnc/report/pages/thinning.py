@@ -15,6 +15,21 @@ def evenly(count: int, most: int) -> Ints:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
+def by_weight(weights: Floats, most: int) -> Ints:
+    """Return at most `most` places, as dense as their (K,) weights, and the first and last."""
+    if len(weights) <= most:
+        return np.arange(len(weights))
+    total = np.cumsum(weights)
+    return np.unique(np.searchsorted(total, np.linspace(0, total[-1], most)))
+
+
+def jumps(values: Floats, most: int) -> Ints:
+    """Return the places, at most `most`, at which (K,) values differ most from the one before."""
+    sizes = np.nan_to_num(np.abs(np.diff(values)))
+    changed = np.flatnonzero(sizes)
+    return 1 + np.sort(changed[np.argsort(-sizes[changed], kind="stable")[:most]])
+
+
 def extremes(values: Floats, most: int) -> Ints:
     """Return about `most` rows of (K, C) values: both ends, and each stretch's highs and lows."""
     count, columns = values.shape

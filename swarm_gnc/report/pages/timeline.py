@@ -1,6 +1,7 @@
 """Assignments, faults and arrivals on a time line."""
 
 from collections import defaultdict
+from textwrap import wrap
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from swarm_gnc.scenario.resolve.mission import Setup
 
 _MAX_MARKS = 2000  # of one kind
 _MAX_BARS = 20_000
-_MAX_TEXT = 120  # characters in a tool tip
+_LINE = 60  # characters in a line of a tool tip
 _LOOKS = {
     "assignment": (BLUE, "diamond"),
     "new destination": (BLUE, "triangle-right"),
@@ -35,8 +36,8 @@ class Mark(NamedTuple):
     text: str
 
 
-def timeline_section(setup: Setup, run: Run, legs: Legs) -> Html:
-    """Return the time line, and the same as a table."""
+def marks_of(setup: Setup, run: Run, legs: Legs) -> list[Mark]:
+    """Return the events, changes of destination and arrivals, in order of time."""
     marks = [
         Mark(e.time_s, e.kind, e.satellite, e.text) for e in run.events if e.kind != "correction"
     ]
@@ -46,7 +47,11 @@ def timeline_section(setup: Setup, run: Run, legs: Legs) -> Html:
         for each in run.summary["satellites"]
         if each["arrived_s"] is not None
     ]
-    marks.sort(key=lambda mark: mark.time_s)
+    return sorted(marks, key=lambda mark: mark.time_s)
+
+
+def timeline_section(setup: Setup, run: Run, legs: Legs, marks: list[Mark]) -> Html:
+    """Return the time line, and the same as a table."""
     lanes = {name: lane for lane, name in enumerate([None, *setup.names])}
     by_kind = defaultdict(list)
     for mark in marks:
@@ -65,6 +70,7 @@ def timeline_section(setup: Setup, run: Run, legs: Legs) -> Html:
     caption = f"Faults: {faults}. A red bar lasts as long as its fault." if faults else "No faults."
     if any(len(same) > _MAX_MARKS for same in by_kind.values()):
         caption += f" Up to {_MAX_MARKS} events of each kind are marked."
+    caption += " Click an event to see it in the replay."
     rows = [(f"{time_s:.10g}", kind, who or "fleet", text) for time_s, kind, who, text in marks]
     listed = table(["Time (s)", "Event", "Who", "What"], rows)
     body = Html(chart("timeline", drawn) + listed)
@@ -92,10 +98,14 @@ def _dots(kind: str, marks: list[Mark], lanes: dict[str | None, int]) -> Part:
         "name": kind,
         "x": [mark.time_s for mark in marks],
         "y": [lanes[mark.satellite] for mark in marks],
-        "hovertext": [label(f"{m.satellite or 'fleet'}: {m.text[:_MAX_TEXT]}") for m in marks],
+        "hovertext": [_tool_tip(f"{m.satellite or 'fleet'}: {m.text}") for m in marks],
         "hoverinfo": "x+text",
         "marker": {"color": color, "symbol": symbol, "size": 10 if len(lanes) <= 30 else 5},
     }
+
+
+def _tool_tip(text: str) -> str:
+    return "<br>".join(map(label, wrap(text, _LINE)))
 
 
 def _fault_bars(marks: list[Mark], lanes: dict[str | None, int], end_s: float) -> Part:
