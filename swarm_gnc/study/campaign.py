@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
+from swarm_gnc.report.studies.conditions import guidance_of
+from swarm_gnc.report.studies.results import ABORT, CLOSEST, ERROR, HIGH_DRAG, TRANSFER
 from swarm_gnc.scenario import Scenario
 from swarm_gnc.study.batch import Batch
 from swarm_gnc.study.case import Row
 from swarm_gnc.study.draws import Draws
 from swarm_gnc.study.folder import StudyFolder
 
-_COLUMNS = ("transfer_delta_v_m_s", "position_error_m", "min_separation_m", "abort_margin_m")
+_SPREAD = (TRANSFER, ERROR, CLOSEST, ABORT, HIGH_DRAG)
 _PERCENTS = (5, 50, 95)
 _TAIL = 0.025  # on each side of a 95 % interval
 
@@ -25,7 +27,7 @@ def campaign(
     missing = [run for run in numbers if not is_flown(study, scenario, run)]
     cases = ((run, draws.text(run)) for run in missing)
     study.fly(cases, batch, lambda done: on_run(runs - len(missing) + done))
-    shared = {"controller": scenario.controller.type, "method": scenario.assignment.method}
+    shared = {"controller": guidance_of(scenario), "method": scenario.assignment.method}
     return [
         {"run": run, "seed": draws.seed(run), "label": f"run {run}", **shared, "settings": {}}
         | study.figures[run]
@@ -41,18 +43,25 @@ def is_flown(study: StudyFolder, scenario: Scenario, run: int) -> bool:
 
 
 def statistics_of(rows: Sequence[Row], separation_limit_m: float) -> dict[str, Any]:
-    """Return the success rate, and percentiles over all runs that have a figure, failed or not."""
-    successes, percentiles = sum(row["achieved"] for row in rows), {}
-    for column in _COLUMNS:
-        if values := [row[column] for row in rows if row[column] is not None]:
-            percentiles[column] = {str(p): float(np.percentile(values, p)) for p in _PERCENTS}
+    """Return the success rate, and percentiles over all runs that flew and over the achieved."""
+    achieved = [row for row in rows if row["achieved"]]
+    successes = len(achieved)
     return {
         "runs": len(rows),
         "successes": successes,
         "success_rate": successes / len(rows),
         "interval": clopper_pearson(successes, len(rows)),
         "separation_limit_m": separation_limit_m,
-        "percentiles": percentiles,
+        "percentiles": _percentiles({q.key: [row[q.key] for row in rows] for q in _SPREAD}),
+        "achieved_percentiles": _percentiles({q.key: list(map(q.of, achieved)) for q in _SPREAD}),
+    }
+
+
+def _percentiles(columns: dict[str, list[float | None]]) -> dict[str, dict[str, float]]:
+    return {
+        key: {str(p): float(np.percentile(known, p)) for p in _PERCENTS}
+        for key, values in columns.items()
+        if (known := [value for value in values if value is not None])
     }
 
 

@@ -1,12 +1,13 @@
 """One scenario under several controllers, assignment methods and values of any key."""
 
-import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 from swarm_gnc.control.registry import controller_class, controller_names
+from swarm_gnc.report.studies.conditions import BY_DRAG, Conditions, conditions_of, guidance_of
+from swarm_gnc.report.studies.labels import spelled
 from swarm_gnc.scenario import Scenario, ScenarioError, dump_scenario, load_scenario
 from swarm_gnc.scenario.errors import Refusal, quote
 from swarm_gnc.scenario.formats.yaml_text import parse_yaml
@@ -21,10 +22,11 @@ MAX_CASES = 10_000
 
 @dataclass(frozen=True)
 class Case:
-    """What one row is called, and its scenario's text, or why it has none."""
+    """What one row is called, and its scenario's text and conditions, or why it has none."""
 
     heading: Row
     scenario: str | ScenarioError
+    conditions: Conditions | None = None
 
 
 def parse_sweeps(words: Iterable[str]) -> dict[str, list[object]]:
@@ -51,7 +53,7 @@ def plan_cases(
     methods: Sequence[str],
     sweeps: Mapping[str, Sequence[object]],
 ) -> list[Case]:
-    """Return every combination. No controllers means all, and no methods the scenario's.
+    """Return every combination. No controllers means all that apply; no methods, the scenario's.
 
     Raises ScenarioError for an unknown name, or if no case at all is valid.
     """
@@ -63,7 +65,8 @@ def plan_cases(
         cause = "give types to --controllers, and vary a setting as controller.KEY"
         raise ScenarioError("--vary", "controller", cause)
     _check_names(controllers, methods)
-    controllers = list(dict.fromkeys(controllers or [_type(base), *controller_names()]))
+    others = [] if guidance_of(base) == BY_DRAG else controller_names()
+    controllers = list(dict.fromkeys(controllers or [_type(base), *others]))
     methods = list(dict.fromkeys(methods or [base.assignment.method]))
     count = math.prod(map(len, [controllers, methods, *sweeps.values()]))
     if count > MAX_CASES:
@@ -71,10 +74,21 @@ def plan_cases(
     cases = []
     for controller, method, values in product(controllers, methods, product(*sweeps.values())):
         varied = dict(zip(sweeps, values, strict=True))
-        label = [controller, *[method] * (len(methods) > 1), *map(_spelled, varied.items())]
-        heading = {"label": ", ".join(label), "controller": controller, "method": method}
         changes = _under(base, settings, controller) | {"assignment.method": method} | varied
-        cases.append(Case(heading | {"settings": varied}, _text(source, changes)))
+        flown: tuple[str | ScenarioError, Conditions | None]
+        try:
+            scenario = load_scenario(source, changes)
+            guidance, flown = (
+                guidance_of(scenario),
+                (dump_scenario(scenario), conditions_of(scenario)),
+            )
+        except ScenarioError as error:
+            guidance = guidance_of(base) if controller == _type(base) else controller
+            flown = error, None
+        label = [guidance, *[method] * (len(methods) > 1)]
+        label += [f"{key}={spelled(value)}" for key, value in varied.items()]
+        heading = {"label": ", ".join(label), "controller": guidance, "method": method}
+        cases.append(Case(heading | {"settings": varied}, *flown))
     errors = [case.scenario for case in cases if isinstance(case.scenario, ScenarioError)]
     if len(errors) == len(cases):
         raise errors[0]
@@ -128,15 +142,3 @@ def _under(base: Scenario, settings: Mapping[str, object], controller: str) -> d
     within = tuple(f"{key}." for key in dropped + own)
     kept = {key: value for key, value in settings.items() if not key.startswith(within)}
     return kept | dict.fromkeys(own) | {"controller.type": controller}
-
-
-def _text(source: str, settings: Mapping[str, object]) -> str | ScenarioError:
-    try:
-        return dump_scenario(load_scenario(source, settings))
-    except ScenarioError as error:
-        return error
-
-
-def _spelled(setting: tuple[str, object]) -> str:
-    key, value = setting
-    return f"{key}={value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"

@@ -1,10 +1,12 @@
 import csv
 import json
 import os
+import re
 import shlex
 import signal
 import socket
 import sys
+from html import unescape
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,16 @@ from swarm_gnc.control.registry import controller_names
 from swarm_gnc.study.comparison import plan_cases
 
 CAMPAIGN = ["campaign", "own/pair.yaml", "--json", "--set", "navigation.position_noise_m=0.01"]
+DRAG = """
+orbit: {altitude_km: 500, inclination_deg: 97.4}
+step_s: 1500
+arrive_by_s: 45000
+plant: {model: j2, drag: true, density_kg_m3: 4e-12}
+vehicle: {thrusters: drag, ballistic_range_kg_m2: [12, 60]}
+arrival: {position_m: 30, velocity_m_s: 0.05}
+satellites: [{name: a, position_m: [0, 100, 0]}, {name: b, position_m: [0, -100, 0]}]
+formation: {type: in_line, spacing_m: 5000, count: 2}
+"""
 
 
 def figures(text):
@@ -117,6 +129,63 @@ def test_a_campaign_counts_its_failures_and_offers_one_to_replay(cli):
     assert done.status == 1
     assert "Achieved in 0 of 2 runs: 0 % (95 % interval: 0 to 84.19 %)" in done.out
     assert "scenarios/1.yaml" in done.out
+    assert "deadline 600 s" in done.out
+    assert re.search(r"transfer ΔV, m/s +- +- +- +\d", done.out)
+    assert "worst miss" not in done.out
+
+    # The page's own command, in which the draws and the setting are written out.
+    page = Path("out/report.html").read_text("utf-8")
+    command = unescape(re.search(r"<code>([^<]*2\.yaml[^<]*)</code>", page)[1])
+    assert cli(*shlex.split(command)[1:], "--out=replay").status == 1
+    summary, row = (
+        load_run("replay").summary,
+        json.loads(Path("out/results.json").read_text())["rows"][1],
+    )
+    for key in ("reason", "total_delta_v_m_s", "closest", "warnings"):
+        assert summary[key] == row[key]
+    arrived = sum(each["arrived_s"] is not None for each in summary["satellites"])
+    assert f"Run 2 failed ({arrived} of 2 arrived)" in done.out
+    assert f">{arrived} of 2 arrived<" in page
+
+
+def test_a_comparison_keeps_warnings_and_passes_over_their_case(cli):
+    """The linear model reaches about 10 km."""
+    settings = (
+        "plant.model=two_body",
+        "guidance.model=linear",
+        "arrival={position_m: 20, velocity_m_s: 0.1}",
+    )
+    settings += "destinations.[bold]front.position_m=[0,11000,0]", "vehicle.max_thrust_n=100"
+    settings += ("satellites.a.position_m=[0,11000,0]",)
+    done = cli(
+        "compare",
+        "pair.yaml",
+        "--controllers=min_fuel",
+        "--workers=1",
+        "--out=out",
+        "--set",
+        *settings,
+    )
+    assert "on time, warning" in done.out
+    assert "None is recommended" in done.out
+    for name in ("results.json", "results.csv", "report.html"):
+        assert "range of the linear model" in Path("out", name).read_text("utf-8")
+
+
+def test_a_study_of_drag_shows_the_time_at_high_drag_and_no_controller_of_thrust(cli):
+    Path("drag.yaml").write_text(DRAG)
+    done = cli("compare", "drag.yaml", "--workers=1", "--out=out")
+    (row,) = json.loads(Path("out/results.json").read_text())["rows"]
+    assert (row["label"], row["controller"]) == ("by drag", "by drag")
+    # Each of the two has the reference's drag on average, which is midway, for 45000 s.
+    assert row["transfer_high_drag_s"] == pytest.approx(45000, rel=0.05)
+    assert f"with {row['transfer_high_drag_s']:.0f} s" in done.out
+    trial = cli("campaign", "drag.yaml", "--runs=1", "--workers=1", "--out=trial")
+    assert re.search(r"time at high drag, s +4\d{4}", trial.out)
+    for folder, said in (("out", done.out), ("trial", trial.out)):
+        page = Path(folder, "report.html").read_text("utf-8").split("<main>")[1].split("</main>")[0]
+        assert "Time at high drag (s)" in page
+        assert not re.search("min_fuel|ΔV", page + said)
 
 
 @pytest.mark.parametrize("command", [["compare"], ["campaign", "--runs=1"]])

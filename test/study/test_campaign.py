@@ -71,8 +71,13 @@ def test_each_end_of_the_interval_leaves_a_tail_of_one_in_forty():
     assert clopper_pearson(20, 20) == pytest.approx([0.025 ** (1 / 20), 1])
 
 
-def test_a_run_without_figures_counts_as_a_failure_but_not_in_the_percentiles():
-    rows = [not_flown("") | {"achieved": x > 0, "transfer_delta_v_m_s": x} for x in range(101)]
+def test_percentiles_are_given_with_the_failed_runs_and_without():
+    rows = [
+        not_flown("") | {"controller": "mpc", "achieved": x > 79, "transfer_delta_v_m_s": x}
+        for x in range(101)
+    ]
     statistics = statistics_of([*rows, not_flown("crashed")], 10)
-    assert statistics["success_rate"] == 100 / 102
+    assert statistics["success_rate"] == 21 / 102
     assert statistics["percentiles"] == {"transfer_delta_v_m_s": {"5": 5, "50": 50, "95": 95}}
+    achieved = {"5": 81, "50": 90, "95": 99}
+    assert statistics["achieved_percentiles"] == {"transfer_delta_v_m_s": achieved}

@@ -5,16 +5,43 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from swarm_gnc.cli.locations import folder_for, python_path, scenario_of
-from swarm_gnc.cli.terminal import figure, progress, say, seconds, show_table
+from swarm_gnc.cli.terminal import progress, say, show_table
 from swarm_gnc.report.pages.trades import comparison_page
 from swarm_gnc.report.readout import OF_THE_LAST_LEG, several_legs
+from swarm_gnc.report.studies.conditions import conditions_of
+from swarm_gnc.report.studies.recommendation import Variant, recommendation
+from swarm_gnc.report.studies.results import (
+    ABORT,
+    ARRIVED,
+    CLOSEST,
+    COMPUTE,
+    FAILED,
+    HIGH_DRAG,
+    RATIO,
+    TOTAL,
+    TOTAL_DRAG,
+    TRANSFER,
+    arrivals,
+    limit_of,
+    measured,
+    outcome,
+)
 from swarm_gnc.scenario import parse_settings
 from swarm_gnc.study.batch import Batch
-from swarm_gnc.study.case import Row, flew
 from swarm_gnc.study.comparison import compare, parse_sweeps, plan_cases
 from swarm_gnc.study.folder import StudyFolder
 
-_HEADERS = "transfer\nm/s", "over\nfloor", "arrived\ns", "closest\nm", "compute\ns"
+_HEADERS = {
+    TRANSFER: "transfer\nm/s",
+    RATIO: "over\nfloor",
+    HIGH_DRAG: "high drag\ns",
+    ARRIVED: "arrived\ns",
+    CLOSEST: "closest\nm",
+    COMPUTE: "compute\ns",
+    TOTAL: "whole run\nm/s",
+    TOTAL_DRAG: "whole run's\nhigh drag s",
+    ABORT: "abort\nmargin m",
+}
 
 
 def execute(options: Namespace) -> int:
@@ -27,37 +54,39 @@ def execute(options: Namespace) -> int:
     with progress("Comparing", len(cases)) as show:
         rows = compare(cases, study, Batch(options.workers, options.scheduler), show)
     text = study.write_results(rows)
-    study.write_report(comparison_page(rows))
+    base = conditions_of(scenario)
+    variants = [Variant(row, case.conditions, base) for row, case in zip(rows, cases, strict=True)]
+    study.write_report(comparison_page(variants, options.scenario, options.set))
     if options.json:
         sys.stdout.write(text)
     else:
-        _show(rows)
+        _show(variants)
         say(f"Comparison folder: {study.folder}")
     return 0 if any(row["achieved"] for row in rows) else 1
 
 
-def _show(rows: Sequence[Row]) -> None:
-    more = {"whole run\nm/s": "total_delta_v_m_s"} if several_legs(rows) else {}
-    if any(row["abort_margin_m"] is not None for row in rows):
-        more["abort\nmargin m"] = "abort_margin_m"
-    cells = [[*_cells(row), *(figure(row[key]) for key in more.values())] for row in rows]
-    show_table(["case", "result", *_HEADERS, *more], cells, words=2)
+def _show(variants: Sequence[Variant]) -> None:
+    rows, base = [each.row for each in variants], variants[0].base
+    say(f"{base.name}: {base.essentials()}\n")
+    hidden = [] if several_legs(rows) else [TOTAL, TOTAL_DRAG]
+    shown = [each for each in measured(rows) if each not in hidden] + [ARRIVED]
+    columns = {"case": [row["label"] for row in rows], "result": list(map(_result, variants))}
+    for each in filter(shown.__contains__, _HEADERS):
+        cells = zip(each.cells(rows, limit_of(each, base) or 0.0), rows, strict=True)
+        columns[_HEADERS[each]] = [
+            cell or (arrivals(row) if each is ARRIVED else None) or "-" for cell, row in cells
+        ]
+    show_table(list(columns), zip(*columns.values(), strict=True), words=2)
     if several_legs(rows):
         say(f"\n{OF_THE_LAST_LEG}")
     say("")
-    for row in rows:
-        if row["reason"]:
-            say(f"{row['label']}: {row['reason']}")
+    for row, variant in zip(rows, variants, strict=True):
+        for text in filter(None, [row["reason"], *map("warning: {}".format, variant.warnings())]):
+            say(f"{row['label']}: {text}")
+    for line in recommendation(variants):
+        say(line, "bold")
 
 
-def _cells(row: Row) -> list[str]:
-    timing = "on time" if row["on_time"] else "late"
-    return [
-        row["label"],
-        timing if row["achieved"] else "failed" if flew(row) else "not flown",
-        figure(row["transfer_delta_v_m_s"]),
-        figure(row["ratio_to_lower_bound"]),
-        seconds(row["arrived_s"]),
-        figure(row["min_separation_m"]),
-        f"{row['compute_s']:.2f}" if flew(row) else "-",
-    ]
+def _result(variant: Variant) -> str:
+    result = outcome(variant.row)
+    return "failed" if result == FAILED else result + ", warning" * bool(variant.warnings())

@@ -1,0 +1,1 @@
+"""What the console and the pages say of comparisons and campaigns."""
