@@ -19,9 +19,15 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser):
+def device():
+    """Playwright's settings for the page. A test may parametrize this."""
+    return {}
+
+
+@pytest.fixture
+def visit(browser, device):
     """Open a page. The test fails on an error in the console, or a request for anything else."""
-    page, troubles = browser.new_page(offline=True), []
+    page, troubles = browser.new_page(offline=True, **device), []
     page.set_default_timeout(120_000)
     page.on("console", lambda note: note.type == "error" and troubles.append(note.text))
     page.on("pageerror", troubles.append)

@@ -8,11 +8,13 @@ import numpy as np
 
 from swarm_gnc.report.pages.colours import BAD, GRID, INK, PALE
 from swarm_gnc.report.pages.document import Figure
+from swarm_gnc.report.pages.names import short_names
 
 Part = dict[str, Any]  # of a figure: a trace, a shape or an axis
 
 _MAX_TICKS = 30
-_MAX_TICK_LENGTH = 32
+_LEGEND: Part = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+_LEGEND["maxheight"] = 10_000  # pixels: it cannot scroll on paper, so chart_fit.js makes room
 
 
 def label(text: object) -> str:
@@ -26,7 +28,7 @@ def figure(traces: Sequence[Part], x: Part, y: Part, **layout: Any) -> Figure:
         "height": 320,
         "margin": {"l": 68, "r": 16, "t": 30, "b": 48},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": _LEGEND,
         "hoverlabel": {"namelength": -1},
         "showlegend": True,
         "xaxis": x,
@@ -45,10 +47,7 @@ def axis(title: str, **settings: Any) -> Part:
 def named_axis(title: str, names: Sequence[str], **settings: Any) -> Part:
     """Return an axis whose places 0, 1, ... bear names; of many, only some."""
     places = range(0, len(names), 1 if len(names) <= _MAX_TICKS else len(names) // 12)
-    short = [
-        name if len(name) <= _MAX_TICK_LENGTH else name[: _MAX_TICK_LENGTH - 1] + "…"
-        for name in (names[place] for place in places)
-    ]
+    short = short_names([names[place] for place in places])
     ticks = {"tickvals": list(places), "ticktext": list(map(label, short))}
     return axis(title, **ticks, showgrid=False, zeroline=False, automargin=True, **settings)
 
