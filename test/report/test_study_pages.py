@@ -14,6 +14,7 @@ from swarm_gnc.report.studies.conditions import conditions_of
 from swarm_gnc.report.studies.digits import digits_for, written
 from swarm_gnc.report.studies.labels import short_labels
 from swarm_gnc.report.studies.recommendation import Variant, recommendation
+from swarm_gnc.report.studies.results import leg_results
 from swarm_gnc.study.campaign import statistics_of
 from swarm_gnc.study.case import not_flown
 
@@ -210,6 +211,14 @@ def test_a_campaign_marks_its_failed_and_worst_runs_and_gives_their_commands(cam
     assert "limit 10 m" in page.text_content("#min_separation_m")
     assert page.locator("#transfer_delta_v_m_s .ytick").all_text_contents() == ["0", "1"]
     assert page.evaluate("document.getElementById('position_error_m').layout.xaxis.range[0]") == 0
+
+
+def test_a_failed_run_counts_in_its_leg_but_not_in_the_median():
+    def legs(spent, achieved):
+        return [{"achieved": achieved, "on_time": achieved, "transfer_delta_v_m_s": spent}] * 2
+
+    rows = [row("a", 4.0, legs=legs(4.0, True)), row("b", 1.0, **SHORT, legs=legs(1.0, False))]
+    assert leg_results(rows) == [[1, 1, 0, 1, 0, 4.0], [2, 1, 0, 1, 0, 4.0]]
 
 
 def test_a_study_in_which_nothing_flew_has_a_page(campaign, comparison):

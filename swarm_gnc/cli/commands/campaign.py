@@ -8,7 +8,7 @@ from typing import Any
 from swarm_gnc.cli.locations import controllers_of, folder_for, python_path, scenario_of
 from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, progress, say, show_table
 from swarm_gnc.report.pages.trades import campaign_page
-from swarm_gnc.report.readout import OF_THE_LAST_LEG, OUTCOMES, legs_over_runs, several_legs
+from swarm_gnc.report.readout import OF_THE_LAST_LEG, OUTCOMES, several_legs
 from swarm_gnc.report.studies.conditions import Conditions, conditions_of
 from swarm_gnc.report.studies.digits import digits_for, written
 from swarm_gnc.report.studies.results import (
@@ -24,6 +24,7 @@ from swarm_gnc.report.studies.results import (
     campaign_warnings,
     costs,
     flew,
+    leg_results,
     limit_of,
     measured,
     outcome,
@@ -124,7 +125,7 @@ def _show_spread(rows: Sequence[Row], percentiles: dict[str, Any], conditions: C
 
 def _show_legs(rows: Sequence[Row]) -> None:
     say(f"{OF_THE_LAST_LEG}\n")
-    legs = legs_over_runs(rows)
+    legs = leg_results(rows)
     shown = sorted(legs, key=lambda leg: (-leg[3], -leg[2]))[:MAX_ROWS]
     headers = ["leg", *OUTCOMES, *["median transfer\nm/s"] * bool(measured(rows, [TRANSFER]))]
     cells = [[*map(str, leg[:-1]), figure(leg[-1])][: len(headers)] for leg in sorted(shown)]

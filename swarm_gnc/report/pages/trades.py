@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
-from swarm_gnc.report.readout import OF_THE_LAST_LEG, OUTCOMES, legs_over_runs, several_legs
+from swarm_gnc.report.readout import OF_THE_LAST_LEG, OUTCOMES, several_legs
 from swarm_gnc.report.studies import charts
 from swarm_gnc.report.studies.conditions import Conditions
 from swarm_gnc.report.studies.digits import digits_for, written
@@ -28,6 +28,7 @@ from swarm_gnc.report.studies.results import (
     Row,
     arrivals,
     campaign_warnings,
+    leg_results,
     limit_of,
     measured,
     outcome,
@@ -164,8 +165,8 @@ def _legs(rows: Sequence[Row]) -> Html:
     if not several_legs(rows):
         return Html("")
     headings = ["Leg", *map(str.capitalize, OUTCOMES)]
-    headings += ["Median transfer ΔV (m/s)"] * bool(measured(rows, [TRANSFER]))
-    listed = table(headings, [leg[: len(headings)] for leg in legs_over_runs(rows)])
+    headings += ["Median transfer ΔV of the achieved runs (m/s)"] * bool(measured(rows, [TRANSFER]))
+    listed = table(headings, [leg[: len(headings)] for leg in leg_results(rows)])
     return section("Legs", card("", "How many runs had each result.", listed, True))
 
 

@@ -35,6 +35,7 @@ _LOOKS = {  # a colour, a bar's hatching and a point's symbol
     NOT_FLOWN: (MUTED, "", "x"),
 }
 SYMBOLS = "Triangles have warnings, diamonds are late, and crosses are not achieved."
+_MAX_HOVER_NAMES = 1000  # every chart repeats them, and the page is to stay small
 _BINS, _MAX_COUNT_TICKS = 25, 6
 _MAX_NAMED_BARS, _LINE_PX, _TITLE_WIDTH = 60, 15, 21
 
@@ -80,10 +81,11 @@ def curves(variants: Sequence[Variant], key: str, quantity: Quantity) -> Html:
 def bars(variants: Sequence[Variant], quantity: Quantity) -> Html:
     """Return a bar for each variant, with a note if it has none or some did not arrive."""
     rows, standings = [each.row for each in variants], np.array(list(map(_standing, variants)))
-    values, places = _values(rows, quantity), np.arange(len(rows))
+    values, places, names = _values(rows, quantity), np.arange(len(rows)), short_labels(rows)
     traces = [
         _bar(standing, values[chosen], places[chosen])
-        | {"orientation": "h", "width": 0.6, "hoverinfo": "x+name"}
+        | {"orientation": "h", "width": 0.6, "hoverinfo": "x+name+text"}
+        | {"hovertext": [_joined(names[i]) for i in places[chosen] if i < _MAX_HOVER_NAMES]}
         for standing in _LOOKS
         if (chosen := (standings == standing) & np.isfinite(values)).any()
     ]
@@ -93,7 +95,6 @@ def bars(variants: Sequence[Variant], quantity: Quantity) -> Html:
         marks = {"mode": "markers", "marker": dash, "hoverinfo": "x+name"}
         traces.append(curve(limits, places, name, INK) | marks)
     named = places[:: math.ceil(len(rows) / _MAX_NAMED_BARS)].tolist()
-    names = short_labels(rows)
     y = axis("", tickvals=named, ticktext=[_joined(names[i]) for i in named], automargin=True)
     y |= {
         "range": [len(rows) - 0.5, -0.5],

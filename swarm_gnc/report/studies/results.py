@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from swarm_gnc.report.readout import several_legs
+from swarm_gnc.report.readout import legs_over_runs, several_legs
 from swarm_gnc.report.studies.conditions import BY_DRAG, Conditions
 from swarm_gnc.report.studies.digits import digits_for, written
 from swarm_gnc.words import some
@@ -111,6 +111,12 @@ def outcome(row: Row) -> str:
 def arrivals(row: Row) -> str | None:
     """Return how many arrived, if some did not."""
     return "{} of {} arrived".format(*row["partial_arrival"]) if row["partial_arrival"] else None
+
+
+def leg_results(rows: Sequence[Row]) -> list[list[Any]]:
+    """Return each leg's number, its count of each outcome, and the achieved runs' median ΔV."""
+    medians = {leg[0]: leg[-1] for leg in legs_over_runs([row for row in rows if row["achieved"]])}
+    return [[*leg[:-1], medians.get(leg[0])] for leg in legs_over_runs(rows)]
 
 
 def worst_runs(rows: Sequence[Row]) -> dict[Quantity, Row]:
