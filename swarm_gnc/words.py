@@ -1,4 +1,4 @@
-"""Lists in messages, which must stay short however large the swarm is."""
+"""Names: matched loosely, and listed in messages that stay short however large the swarm is."""
 
 from collections.abc import Sequence
 
@@ -21,3 +21,8 @@ def listed(names: Sequence[str], last_word: str) -> str:
     if not 1 < len(names) <= MAX_NAMED:
         return some(names)
     return f"{some(names[:-1])} {last_word} {names[-1]}"
+
+
+def folded(name: str) -> str:
+    """Return a name without case or punctuation, so that tandem_x finds TANDEM-X."""
+    return "".join(filter(str.isalnum, name.lower()))
