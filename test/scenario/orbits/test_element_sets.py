@@ -7,7 +7,7 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 import pytest
-from orbit_files import OMM, TLE, apart, kvn, read, xml
+from orbit_files import OMM, TLE, apart, kvn, oem_xml, read, rows, xml
 from sgp4.api import Satrec
 
 from swarm_gnc import load_scenario
@@ -46,6 +46,7 @@ def omm(**changes):
 
 
 NAMED = ["VANGUARD 1", *TLE]
+ROW = ",".join(TLE)
 FORMS = {
     "indented, in a web page": "<html><pre>\n"
     + "".join(f"  {each}  \n" for each in NAMED)
@@ -56,6 +57,10 @@ FORMS = {
     "quoted": "".join(f'"{each}";;\n' for each in NAMED),
     "in one row": "name,line1,line2\n" + ",".join(NAMED),
     "in one row with tabs": "\t".join(NAMED),
+    "the name last": f"l1,l2,name\n{ROW},VANGUARD 1\n{ROW.replace('00005', '00006')},B",
+    "a number between": ",".join([NAMED[0], "5", *TLE]),
+    "beside an OEM": f"<ndm>{oem_xml(rows([0]))}<omm>{xml(OMM)}</omm></ndm>",
+    "JSON of lists": json.dumps({key.lower(): [OTHER[key], OMM[key]] for key in OMM}),
     "beside half a set": "\n".join(["HALF", TLE[0].replace("00005", "00006"), *NAMED]),
     "lines in JSON": json.dumps(
         {"member": [dict(zip(["name", "line1", "line2"], NAMED, strict=True))]}
@@ -117,7 +122,9 @@ def test_the_drag_term_keeps_its_signs(field):
         (omm(CENTER_NAME="MARS"), 12, "must be EARTH"),
         (omm(DECAY_DATE="2000-06-01"), 12, "has decayed"),
         (omm(EPOCH_MICROSECONDS=5), 12, "the fraction of EPOCH"),
-        (omm(EPOCH="2000-06-27 18:50"), 3, "has no seconds"),
+        (omm(EPOCH="2000-06-27T18:50Z"), 3, "not given to the second"),
+        (omm(EPOCH="2451723.285"), 3, "not given to the second"),
+        (table([OMM | {"MEAN_MOTION_DOT": 0}])[:-6], 2, "was it cut short"),
         (omm(EPOCH="6/27/2000 18:50:19"), 3, "must be a time such as"),
         (omm(INCLINATION="34 [grad]"), 6, "must be in deg or rad"),
         (omm(ECCENTRICITY=1859667), 1, "ECCENTRICITY must be from 0"),
@@ -143,6 +150,10 @@ def test_a_fault_is_refused_at_its_line(text, line, cause):
     [
         (omm(EPHEMERIS_TYPE=2), "Kozai"),
         (omm(EPOCH="2000-06-27 18:50:19"), "dropped its fraction"),
+        (table([OMM | {"EPOCH": "2000-06-27T18:50:19Z"}]), "dropped its fraction"),
+        (omm(MEAN_MOTION=10.8242, ECCENTRICITY=0.1861), "rounded to four decimals"),
+        (omm(BSTAR=0.28098), "lost its exponent"),
+        (tle("TBA", day=170) + tle("A"), "taken for one object"),
         (tle("A", anomaly=" 20.0000") + tle("A"), "lines 2 and 5 give A different elements"),
     ],
 )
@@ -152,6 +163,7 @@ def test_what_may_be_meant_otherwise_gets_a_notice(text, words):
 
 FAR = {"anomaly": "200.0000"}
 CHOICES = [
+    (tle("A", day=170) + tle() + tle("B", number="00006"), "A"),
     (tle(day=170) + tle() + tle(day=185), None),
     (tle("A", day=170)[:-2] + "x\n" + tle("A"), "a"),
     (tle("TBA", day=170) + tle("A"), "5"),

@@ -60,7 +60,7 @@ FORMS = {
     "a header row": KVN.replace("META_STOP", "META_STOP\nEPOCH X Y Z X_DOT Y_DOT Z_DOT"),
     "Fortran": joined(" ", lambda cell: f"{float(cell):+.15E}".replace("E", "D")),
     "day of year": stamped("%Y-%jT%H:%M:%SZ"),
-    "a space in the time": stamped("%Y/%m/%d %H:%M:%S"),
+    "a space in the time": stamped("%Y/%m/%d %H:%M:%S.0"),
     "the month's name": stamped("%d %b %Y %H:%M:%S.000"),
     "another zone": stamped("%Y-%m-%dT14:%M:%S+02:00"),
     "Julian dates": oem_kvn(rows(TIMES_S, stamped=lambda t: f"2460371.{t * 10**15 // 86400:015}")),
@@ -93,6 +93,7 @@ def test_every_form_gives_the_same_state(form):
         (oem_kvn(ROWS, REF_FRAME=None), 2, "lacks REF_FRAME"),
         (oem_kvn(ROWS, TIME_SYSTEM="MET"), 7, "got 'MET'"),
         (KVN.replace("META_STOP", "REF_FRAME = TOD"), 8, "REF_FRAME is given twice"),
+        (stamped("%d.%m.%Y %H:%M"), 13, "not given to the second"),
         (KVN[:-30], 19, "needs a time and 6 numbers"),
         (KVN.replace(stamp(60), "2024-02-30T12:01:00"), 10, "a real date"),
         (KVN.replace(ROWS[4][2], "NaN"), 13, "Y must be a number"),
@@ -119,6 +120,24 @@ def test_time_scales_are_those_of_astropy(scale):
 
     text = oem_kvn(rows([240, 300], stamped=on_scale), TIME_SYSTEM=scale.upper())
     assert apart(read(text, 257)[0], on_circle(257))[0] < (1 if scale == "ut1" else 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (stamped("%Y-%m-%d %H:%M:%S"), "dropped its fraction"),
+        (KVN.replace(ROWS[4][1], f"{float(ROWS[4][1]):.2E}"), "line 13 is .* m from where"),
+    ],
+    ids=["time", "position"],
+)
+def test_a_state_that_a_spreadsheet_may_have_rounded_gets_a_notice(text, words):
+    assert not read(KVN, 240)[1]
+    assert re.search(words, read(text, 240)[1][0])
+
+
+def test_the_usual_step_is_no_gap_between_two_dense_arcs():
+    times_s = [0, 240, 480, *range(720, 740, 2), *range(978, 1000, 2)]
+    assert apart(read(oem_kvn(rows(times_s)), 850)[0], on_circle(850))[0] < 1e-3
 
 
 def test_a_leap_second_is_counted():

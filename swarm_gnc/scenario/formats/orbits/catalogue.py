@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import pairwise
 
@@ -13,7 +13,7 @@ from swarm_gnc.scenario.formats.orbits.element_sets import ElementSet, state_fro
 from swarm_gnc.scenario.formats.orbits.ephemeris import state_from_ephemeris
 from swarm_gnc.scenario.formats.orbits.record import DataError, Identity, Notify
 from swarm_gnc.scenario.formats.orbits.tle import catalogue_number, read_tle
-from swarm_gnc.words import some
+from swarm_gnc.words import folded, some
 
 Record = ElementSet | oem.Segment
 
@@ -24,6 +24,7 @@ _KEY_OF_OMM = re.compile(
 _KEY_OF_OEM = re.compile(
     r'^[ \t"]*(CCSDS_OEM_VERS|META_START|REF_FRAME)\b', re.IGNORECASE | re.MULTILINE
 )
+_MESSAGES = {"OEM", "OMM", "OPM", "OCM", "AEM", "APM", "ACM", "CDM", "RDM", "TDM"}
 _NAMELESS = ("", "unknown", "tbd")
 
 
@@ -31,11 +32,11 @@ class Catalogue:
     """It reads `text`, which should be of a `kind` but may be of another. Raises ValueError."""
 
     def __init__(self, text: str, kind: str) -> None:
+        if (other := _OTHER_MESSAGE.search(text)) and not re.search("CCSDS_O[EM]M_VERS", text):
+            cause = f"is a CCSDS {other[1]}, and only an OEM or an OMM can be read"
+            raise DataError(cause, text.count("\n", 0, other.start()) + 1)
         self._records = _records(text.replace("\ufeff", "").replace("−", "-"))
         if not self._records:
-            if other := _OTHER_MESSAGE.search(text):
-                cause = f"is a CCSDS {other[1]}, and only an OEM or an OMM can be read"
-                raise DataError(cause, text.count("\n", 0, other.start()) + 1)
             opening = text.lstrip().partition("\n")[0]
             cause = f"is not a valid {kind.upper()}: it has no orbit, and begins {quote(opening)}"
             raise DataError(cause, text.count("\n", 0, text.find(opening)) + 1)
@@ -59,9 +60,11 @@ class Catalogue:
         numbered = [each.identity for each in self._by_label.get(number, ())]
         if others := {each.name for each in numbered if each.number == number} - names:
             notify(
-                f"catalogue number {number} also has sets named {some(sorted(others))}; they are "
-                f"used only with 'object: {number}'"
+                f"catalogue number {number} also has sets named {some(sorted(map(quote, others)))}"
+                f"; they are used only with 'object: {number}'"
             )
+        if wanted is None and len(names - {""}) > 1:
+            notify(f"{some(sorted(names))} share a catalogue number, and are taken for one object")
         return state_from_elements(sets, moment, notify)
 
     def _choose(self, wanted: str | None, satellite: str) -> list[Record]:
@@ -69,12 +72,14 @@ class Catalogue:
             return self._records
         label = wanted or satellite
         found = self._named(label) if label else []
+        if not found and wanted is None and _renamed(self._records):
+            return self._records
         if not found:
             names = dict.fromkeys(str(each.identity) for each in self._records)
             count = _count(self._records)
             lack = f"has no object {quote(label)}" if label else f"holds {count} objects"
             raise ValueError(f"{lack}, so name one with 'object'; {suggest(label, names)}")
-        own = [each for each in found if _folded(each.identity.name) == _folded(satellite)]
+        own = [each for each in found if folded(each.identity.name) == folded(satellite)]
         found = own if own and _count(found) > 1 and not _renamed(found) else found
         if _count(found) > 1 and not _renamed(found):
             raise DataError(_ambiguity(label, found), found[0].line)
@@ -82,19 +87,23 @@ class Catalogue:
 
     def _named(self, label: str) -> list[Record]:
         """Return the records with exactly that name, or else all that the label may mean."""
-        labels = dict.fromkeys([_folded(label), _code(label)])
+        labels = dict.fromkeys([folded(label), _code(label)])
         found = {id(r): r for each in labels for r in self._by_label.get(each, ())}.values()
-        return [each for each in found if each.identity.name == label] or list(found)
+        named = [each for each in found if each.identity.name == label] or list(found)
+        # A history that was joined from two-line and three-line sets has no name on some.
+        numbers, known = {each.identity.number for each in named} - {""}, set(map(id, named))
+        alike = (each for number in numbers for each in self._by_label[number])
+        return named + [e for e in alike if not e.identity.name and id(e) not in known]
 
 
 def _records(text: str) -> list[Record]:
     found: Sequence[Record]
     if encodings.is_xml(text):
         items = encodings.xml_items(text)
-        keys = {each.key for each in items}
-        if keys & {"OPM", "OCM"} and not keys & {"OEM", "OMM"}:
-            return []
-        found = oem.segments_in_xml(items) if "STATEVECTOR" in keys else omm.messages_in(items)
+        found = [
+            *oem.segments_in_xml(_within(items, "OEM")),
+            *omm.messages_in(_within(items, "OMM")),
+        ]
     elif encodings.is_json(text):
         found = omm.messages_in_json(text)
     elif rows := encodings.csv_rows(text, "MEAN_MOTION"):
@@ -108,11 +117,21 @@ def _records(text: str) -> list[Record]:
     return list(found)
 
 
+def _within(items: list[encodings.Item], message: str) -> Iterator[encodings.Item]:
+    """Yield the elements of one kind of message. Without a root, the states show the kind."""
+    kind = "OEM" if any(each.key == "STATEVECTOR" for each in items) else "OMM"
+    for item in items:
+        kind = item.key if item.key in _MESSAGES else kind
+        if kind == message:
+            yield item
+
+
 def _count(records: Sequence[Record]) -> int:
     """Return the number of objects. Made-up sets often share a number, so names count too."""
     identities = {each.identity for each in records}
-    keys = {(_folded(each.name), each.number or _code(each.designator)) for each in identities}
-    return len(keys - {("", code) for name, code in keys if name})
+    keys = {(folded(each.name), each.number or _code(each.designator)) for each in identities}
+    partial = {each for name, code in keys if name and code for each in (("", code), (name, ""))}
+    return len(keys - partial)
 
 
 def _renamed(records: Sequence[Record]) -> bool:
@@ -137,15 +156,10 @@ def _ambiguity(label: str, found: Sequence[Record]) -> str:
 
 
 def _labels(identity: Identity) -> set[str]:
-    return {_folded(identity.name), identity.number, _code(identity.designator)} - {""}
-
-
-def _folded(name: str) -> str:
-    """Return a name without case or punctuation, so that tandem_x finds TANDEM-X."""
-    return "".join(filter(str.isalnum, name.lower()))
+    return {folded(identity.name), identity.number, _code(identity.designator)} - {""}
 
 
 def _code(text: str) -> str:
     """Return a catalogue number or a designator in one spelling: 1998-067A is 98067A."""
-    code = _folded(re.sub(r"^(?:19|20)(\d\d)-?(\d{3}[A-Za-z]+)$", r"\1\2", catalogue_number(text)))
+    code = folded(re.sub(r"^(?:19|20)(\d\d)-?(\d{3}[A-Za-z]+)$", r"\1\2", catalogue_number(text)))
     return "" if code in _NAMELESS else code

@@ -32,6 +32,7 @@ _OTHER_THEORIES = {
     "6": "special perturbations",
 }
 _DEEP_SPACE_REV_DAY = 6.4  # a period of 225 minutes, beyond which SGP4 is also called SDP4
+_USUAL_BSTAR = 0.1  # per Earth radius; few catalogued objects have more
 _DECAY_SAMPLES = 200  # of the way to the epoch: past a decay, SGP4 gives states again
 _MOST_GROWTH = 1.1  # of the semi-major axis; beyond it the drag terms have run away
 
@@ -108,6 +109,8 @@ def _check(elements: Elements, notify: Notify) -> None:
     elif kind != "0" and not (kind == "3" and elements.mean_motion <= _DEEP_SPACE_REV_DAY):
         theory = _OTHER_THEORIES.get(kind, "an unknown theory")
         raise ValueError(f"ephemeris type {quote(kind)} is {theory}, which SGP4 cannot propagate")
+    if abs(elements.bstar) > _USUAL_BSTAR:
+        notify(f"a BSTAR of {elements.bstar:g} is unusually large; has it lost its exponent?")
     for name, low, high in (
         ("mean_motion", 0.01, 18),
         ("eccentricity", 0, 0.999),

@@ -22,6 +22,7 @@ _NOT_JSON = re.compile(
 )  # never in a string
 _BETWEEN_DOCUMENTS = re.compile(r"[\s,]*")
 _HEADING = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])])?", re.DOTALL)
+_TOO_WIDE = "the row has more cells than the header; put a cell with a comma in quotes"
 _TITLE_LINES = 100  # among which the header of a CSV file is sought
 _SNIFFED = 20_000  # characters in which the encoding must show
 
@@ -130,7 +131,7 @@ def as_key(heading: str) -> str:
 def csv_rows(text: str, key: str) -> Iterator[list[Item]] | None:
     """Return the rows under a header that has a key, or None if there is no such header.
 
-    A row that is wider than the header ends with an item that has no key.
+    If a row does not fit the header, an item without a key says why.
     """
     for heading in text[:_SNIFFED].split("\n")[:_TITLE_LINES]:
         for delimiter in ",;\t|":
@@ -151,6 +152,7 @@ def _heading(cell: str) -> tuple[str, str]:
 def _rows(text: str, delimiter: str, key: str) -> Iterator[list[Item]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     header: list[tuple[str, str]] = []
+    unended = text.count("\n") + 1  # the line without a line feed, if there is one
     try:
         for row in reader:
             cells = [re.sub(r"""^="(.*)"$|^'""", r"\1", cell.strip()) for cell in row]
@@ -165,6 +167,10 @@ def _rows(text: str, delimiter: str, key: str) -> Iterator[list[Item]]:
                     for (name, unit), cell in zip(header, cells, strict=False)
                     if name and cell
                 ]
-                yield items + [Item(line, "", "")] * any(cells[len(header) :])
+                if any(cells[len(header) :]):
+                    items.append(Item(line, "", _TOO_WIDE))
+                elif len(cells) < len(header) and line == unended:
+                    items.append(Item(line, "", "the file ends within this row; was it cut short?"))
+                yield items
     except csv.Error:
         raise DataError("is not CSV; look for an unclosed quote", reader.line_num) from None

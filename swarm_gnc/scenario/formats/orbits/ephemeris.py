@@ -8,7 +8,7 @@ from statistics import median_high
 import numpy as np
 
 from swarm_gnc.arrays import Floats
-from swarm_gnc.scenario.formats.orbits.interpolation import MAX_NODES, interpolate
+from swarm_gnc.scenario.formats.orbits.interpolation import MAX_NODES, interpolate, misfit_m
 from swarm_gnc.scenario.formats.orbits.oem import Sample, Segment
 from swarm_gnc.scenario.formats.orbits.record import DataError, Notify, orbit_of, utc_text
 from swarm_gnc.scenario.formats.orbits.time_scales import SECOND, instant_of, utc_of
@@ -19,6 +19,8 @@ _GAP = 2.5  # times the usual spacing: one state may be missing, and not two
 _NEIGHBOURS = 8  # intervals on each side, which show the usual spacing
 _SAME_PLACE_M = 1.0
 _POOR_M, _POOR_M_S, _USELESS_M = 0.5, 0.01, 1e3  # estimated errors for a notice, and a refusal
+# In m, as a polynomial of the interval: for the gravity field, for SGP4's velocities, and rounding.
+_USUAL_MISFIT = 5e-5, 0.05, 2.0
 _MANOEUVRE_M_S2 = 5e-4  # above what gravity beyond J2 gives in a low orbit
 
 
@@ -51,13 +53,17 @@ def _state(segment: Segment, instant: int, notify: Notify) -> Floats:
     samples = segment.samples
     instants = [each.instant for each in samples]
     after = bisect_right(instants, instant + _SAME_INSTANT)
+    spacing = _Spacing(instants)
+    segment.check_time(samples[after - 1], notify)
     if (first := bisect_left(instants, instant - _SAME_INSTANT)) < after:
         _continues(segment, samples[first], samples[after - 1])
+        neighbours = [*samples[max(first - 1, 0) : first], *samples[after : after + 1]]
+        near = [each for each in neighbours if not spacing.is_gap(each.instant, instants[first])]
+        _check_fit(segment, samples[after - 1], near, notify)
         return segment.state(samples[after - 1], notify)
 
     left, right = samples[after - 1], samples[after]
     between = f"lines {left.line} and {right.line}"
-    spacing = _Spacing(instants)
     if spacing.is_gap(left.instant, right.instant):
         cause = f"has no state at {_shown(instant)}: the data have a gap from "
         raise DataError(f"{cause}{_shown(left.instant)} to {_shown(right.instant)} UTC", left.line)
@@ -87,17 +93,34 @@ def _state(segment: Segment, instant: int, notify: Notify) -> Floats:
     return found.state
 
 
+def _check_fit(segment: Segment, sample: Sample, neighbours: list[Sample], notify: Notify) -> None:
+    """Notify if no steady thrust leads from a sample to either neighbour: it may be mistyped."""
+    state, misses = segment.state(sample, notify), []
+    for other in neighbours:
+        span_s = abs(time_s := (other.instant - sample.instant) / SECOND)
+        if span_s < orbit_of(state).period_s / 4:
+            miss_m = misfit_m(state, segment.state(other, notify), time_s)
+            misses.append((miss_m > np.polyval(_USUAL_MISFIT, span_s), miss_m, other.line))
+    if misses and min(misses)[0]:
+        _, miss_m, line = min(misses)
+        notify(f"the state in line {sample.line} is {miss_m:.0f} m from where line {line} leads")
+
+
 class _Spacing:
     """The intervals between a segment's instants."""
 
     def __init__(self, instants: list[int]) -> None:
         self._instants = sorted(set(instants))
         self._steps = np.diff(np.array(self._instants, dtype=object)).tolist()
+        # The longest step that comes three times in a row is no gap, even between two dense burns.
+        self._regular = max(map(min, self._steps, self._steps[1:], self._steps[2:]), default=0)
 
     def is_gap(self, first: int, second: int) -> bool:
         """Say whether the interval between two successive instants is much longer than usual."""
         at, steps = bisect_left(self._instants, min(first, second)), self._steps
         sides = steps[max(at - _NEIGHBOURS, 0) : at], steps[at + 1 : at + 1 + _NEIGHBOURS]
+        if steps[at] <= self._regular:
+            return False
         # A side with a step or two says little: those may be gaps themselves.
         usual = [median_high(side) for side in sides if len(side) > 2]
         return steps[at] > _GAP * max(usual or [min([*sides[0], *sides[1]] or [steps[at]])])

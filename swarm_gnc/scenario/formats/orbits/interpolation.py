@@ -49,6 +49,12 @@ def interpolate(times_s: Floats, states: Floats) -> Interpolated:
     return Interpolated(coasts[model, -1] + residual / scale, error_m, error_m_s, unexplained_m_s)
 
 
+def misfit_m(first: Floats, second: Floats, time_s: float) -> float:
+    """Return by how much a (6,) state misses one that is a time later, under any steady thrust."""
+    misses = second - _coasts(first, np.array([time_s]))[:, 0]
+    return float(np.linalg.norm(misses[:, :3] - misses[:, 3:] * time_s / 2, axis=1).min())
+
+
 def _coasts(state: Floats, times_s: Floats) -> Floats:
     """Return the (2, K, 6) states after (K,) times, about a point mass and under J2."""
 

@@ -19,7 +19,12 @@ from swarm_gnc.scenario.formats.orbits.record import (
     at_line,
     orbit_of,
 )
-from swarm_gnc.scenario.formats.orbits.time_scales import read_instant, time_scale, year_first
+from swarm_gnc.scenario.formats.orbits.time_scales import (
+    check_resolution,
+    read_instant,
+    time_scale,
+    year_first,
+)
 
 _KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _UNITS = 3 * [{"km": 1e3, "m": 1.0}] + 3 * [{"km/s": 1e3, "m/s": 1.0}]
@@ -29,10 +34,11 @@ _CELL = re.compile(r"[^\s;\[]+(?:\s*\[[^\]]*\])?")
 
 
 class Sample(NamedTuple):
-    """A line of the ephemeris: its instant, and its six values as they were written."""
+    """A line of the ephemeris: its instant, and its time and six values as they were written."""
 
     instant: int
     line: int
+    time: str
     values: tuple[str, ...]
 
 
@@ -58,7 +64,9 @@ class Segment:
                 cause = "a state needs a time and 6 numbers, or 9 with accelerations"
                 raise DataError(f"{cause}; got {quote(' '.join(cells))}", line)
             try:
-                found.append(Sample(read_instant(cells[0], scale), line, tuple(cells[1:7])))
+                found.append(
+                    Sample(read_instant(cells[0], scale), line, cells[0], tuple(cells[1:7]))
+                )
             except ValueError as error:
                 raise DataError(f"a state's epoch {error}", line) from None
         backward = bool(found) and found[-1].instant < found[0].instant
@@ -73,6 +81,11 @@ class Segment:
         if first > last:
             raise DataError("no state lies between USEABLE_START_TIME and its STOP", self.line)
         return first, last
+
+    def check_time(self, sample: Sample, notify: Notify) -> None:
+        """Notify, or raise DataError, if a sample's time may have been rounded."""
+        with at_line(sample.line, "the epoch"):
+            check_resolution(sample.time.replace("_", " "), notify)
 
     def state(self, sample: Sample, notify: Notify) -> Floats:
         """Return a sample's state (6,) in EME2000 and SI. Raises DataError."""
@@ -119,7 +132,7 @@ def segments_in_kvn(items: Iterable[Item]) -> list[Segment]:
 
 def _cells(text: str) -> list[str]:
     """Split at commas only if spaces and semicolons do not make a state: else they are decimal."""
-    text = _DATE_THEN_TIME.sub(r"\1T", year_first(text))
+    text = _DATE_THEN_TIME.sub(r"\1_", year_first(text))
     if len(cells := text.split()) in (7, 10) and not re.search("[,;[]", text):
         return cells
     cells = [cell.rstrip(",") for cell in _CELL.findall(text)]

@@ -14,10 +14,10 @@ from swarm_gnc.scenario.formats.orbits.fields import Fields, quantity
 from swarm_gnc.scenario.formats.orbits.frames import frame_named
 from swarm_gnc.scenario.formats.orbits.record import DataError, Identity, Notify
 from swarm_gnc.scenario.formats.orbits.time_scales import (
+    check_resolution,
     read_instant,
     time_scale,
     utc_of,
-    year_first,
 )
 from swarm_gnc.scenario.formats.orbits.tle import catalogue_number, read_tle
 
@@ -35,24 +35,29 @@ _UNITS = {
     "BSTAR": _PER_EARTH_RADIUS,
 }
 _SGP4 = re.compile(r"(SGP/)?S[GD]P4(/SDP4)?|TLE", re.IGNORECASE)
+_FINEST = ("MEAN_MOTION", "ECCENTRICITY")  # a catalogue gives these to eight and seven decimals
 _OPENINGS = ("CCSDS_OMM_VERS", "SEGMENT")
 _IDENTIFYING = ("OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID")
 _MICROSECONDS = "EPOCH_MICROSECONDS"  # beside a whole second, in a catalogue's older classes
 
 
 class Message(ElementSet):
-    """One OMM. It is `misaligned` if it is a CSV row with more cells than the header."""
+    """One OMM. One that is `in_a_row` of a table may have a `fault` in its number of cells."""
 
-    def __init__(self, fields: Fields, misaligned: bool = False) -> None:
-        self._fields, self._misaligned, self.line = fields, misaligned, fields.line()
+    def __init__(self, fields: Fields, in_a_row: bool = False, fault: str = "") -> None:
+        self._fields, self._in_a_row, self._fault, self.line = (
+            fields,
+            in_a_row,
+            fault,
+            fields.line(),
+        )
         name, designator, number = map(fields.text, _IDENTIFYING)
         self.identity = Identity(name, catalogue_number(number), designator)
 
     def epoch(self) -> datetime:
         fields = self._fields
-        if self._misaligned:
-            cause = "the row has more cells than the header; put a cell with a comma in quotes"
-            raise DataError(cause, self.line)
+        if self._fault:
+            raise DataError(self._fault, self.line)
         epoch = fields.read("EPOCH", self._time)
         if _MICROSECONDS not in fields:
             return epoch
@@ -80,26 +85,23 @@ class Message(ElementSet):
         if decay and decay[0] < moment.date().isoformat():
             cause = f"{self.identity} has decayed: its DECAY_DATE, {decay[0]}, is before the run"
             raise DataError(cause, fields.line("DECAY_DATE"))
-        if (
-            re.fullmatch(r"\S+ [\d:]+", year_first(fields.text("EPOCH")))
-            and _MICROSECONDS not in fields
-        ):
-            notify(
-                f"the EPOCH of {self.identity} is a whole second; if a spreadsheet has dropped "
-                "its fraction, the state is up to 8 km off"
+        if _MICROSECONDS not in fields:
+            fields.read(
+                "EPOCH", partial(check_resolution, notify=notify, in_a_table=self._in_a_row)
             )
         n, e, i, node, perigee, anomaly, bstar = (
             fields.read(key, partial(quantity, units=units)) for key, units in _UNITS.items()
         )
-        kind = fields.read("EPHEMERIS_TYPE", catalogue_number, "0")
+        if all(re.fullmatch(r"-?\d*\.\d{4}", fields.text(key)) for key in _FINEST):
+            notify(
+                f"the elements of {self.identity} seem rounded to four decimals, which misplaces "
+                "it by kilometres in a day"
+            )
+        kind = re.sub(r"\.0*$", "", fields.read("EPHEMERIS_TYPE", str, "0"))
         return Elements(n, e, i, node, perigee, anomaly, bstar, _SGP4.sub("0", kind))
 
     def _time(self, text: str) -> datetime:
-        scale = self._fields.read("TIME_SYSTEM", time_scale, "UTC")
-        instant = read_instant(text, scale)
-        if re.fullmatch(r"\S+ \d+:\d+|\d+[-/][-/\d]+", year_first(text)):
-            raise ValueError(f"{quote(text)} has no seconds; did a spreadsheet drop them?")
-        return utc_of(instant)
+        return utc_of(read_instant(text, self._fields.read("TIME_SYSTEM", time_scale, "UTC")))
 
 
 def _sgp4(text: str) -> None:
@@ -132,7 +134,7 @@ def messages_in_rows(rows: Iterable[list[Item]]) -> list[ElementSet]:
         fields = Fields(row[0].line)
         for line, key, text in row:
             fields.add(key, text, line)
-        found.append(Message(fields, misaligned=not row[-1].key))
+        found.append(Message(fields, in_a_row=True, fault=fields.text("")))
     return found
 
 
@@ -152,7 +154,10 @@ def messages_in_json(text: str) -> list[ElementSet]:
     for line, entry in objects if not found else ():
         texts = {key_of(key): value for key, value in entry.items() if isinstance(value, str)}
         names = [texts[key] for key in ("OBJECT_NAME", "NAME", "TLE0", "TLE_LINE0") if key in texts]
-        lines = [value for value in texts.values() if re.match(r"[12] .{60}", value)]
+        listed = [each for value in entry.values() if isinstance(value, list) for each in value]
+        lines = [
+            str(each) for each in (*texts.values(), *listed) if re.match(r"[12] .{60}", str(each))
+        ]
         found += read_tle("\n".join(names[:1] + lines), line)
     return found
 
@@ -170,11 +175,16 @@ def _whole_messages(objects: list[tuple[int, dict[str, Any]]]) -> Iterator[tuple
 
 
 def _rows_of(entry: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return the object or, if it holds columns as pandas writes them, its rows."""
-    if not isinstance(epochs := entry.get("EPOCH"), dict):
-        return [entry]
-    columns = {key: column for key, column in entry.items() if isinstance(column, dict)}
-    return [{key: column.get(row) for key, column in columns.items()} for row in epochs]
+    """Return the object or, if it holds columns as pandas and R write them, its rows."""
+    columns = {
+        key: column if isinstance(column, dict) else dict(enumerate(column))
+        for key, column in entry.items()
+        if isinstance(column, dict | list)
+    }
+    epochs = next((column for key, column in columns.items() if key.upper() == "EPOCH"), None)
+    return [{key: column.get(row) for key, column in columns.items()} for row in epochs or ()] or [
+        entry
+    ]
 
 
 def _children(entry: dict[str, Any]) -> Iterator[dict[str, Any]]:

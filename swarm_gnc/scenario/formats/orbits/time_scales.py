@@ -11,13 +11,14 @@ from functools import cache
 
 from swarm_gnc.scenario.errors import quote
 from swarm_gnc.scenario.formats.orbits.earth_orientation import MJD_OF_DAY_0, earth_orientation
-from swarm_gnc.scenario.formats.orbits.record import extra
+from swarm_gnc.scenario.formats.orbits.record import Notify, extra
 from swarm_gnc.words import listed
 
 SECOND = 10**9
 DAY = 86400 * SECOND
 JULIAN_OF_DAY_0 = 2400000.5 + MJD_OF_DAY_0
 
+_EXACT_JULIAN_S = 1e-4  # a Julian date in double precision is good to about this
 _DAY_0 = date(2000, 1, 1)
 _YEARS = range(1957, 2201)
 _AHEAD_OF_TAI = {"TAI": 0, "TT": 32_184_000_000, "GPS": -19 * SECOND}
@@ -62,6 +63,28 @@ def read_instant(text: str, scale: str) -> int:
     later, minutes = divmod(60 * hours + minutes, 24 * 60)
     within = (60 * minutes + seconds) * SECOND + int((fraction or "")[:9].ljust(9, "0"))
     return _instant(days + later, within, scale)
+
+
+def check_resolution(text: str, notify: Notify, in_a_table: bool = False) -> None:
+    """Refuse a time that has no seconds, and notify of one that may have lost their fraction.
+
+    The standard allows whole seconds, so only a table or a spreadsheet's spelling is in doubt.
+    """
+    if _JULIAN.fullmatch(text):
+        step_s = 86400 / 10 ** len(text[8:]) * (text[7:] not in (".0", ".5"))  # noon or midnight
+        doubtful = step_s > _EXACT_JULIAN_S
+    elif match := _CALENDAR.fullmatch(year_first(text)):
+        step_s = 60 if match[7] is None else 0 if match[8] else 1
+        doubtful = bool(step_s) and (in_a_table or " " in text or not text[:4].isdigit())
+    else:
+        return
+    if step_s > 1:
+        raise ValueError(f"{quote(text)} is not given to the second; did a spreadsheet round it?")
+    if doubtful:
+        notify(
+            f"the time {quote(text)} is given to {step_s:.2g} s; if a spreadsheet has dropped its "
+            f"fraction, a low satellite is up to {8 * step_s:.1g} km off"
+        )
 
 
 def year_first(text: str) -> str:

@@ -12,6 +12,7 @@ from swarm_gnc.scenario.formats.orbits.record import DataError, Identity, Notify
 _START = re.compile(r"([12])\s+([A-Z]?\d{1,5})[A-Z]?\s.*\d\.\d", re.ASCII)
 _IN_A_ROW = re.compile(r"""(?:^|[\t"',;>\[])\s*([12]\s+[A-Z]?\d{1,5}[A-Z]?\s[-+.\w\s]{30,}?)""")
 _CELL_BREAK = re.compile(r"""["',;\[\]]|<[^>]*>|\t(?=[12] +[A-Z]?\d{1,5}[A-Z]? )""")
+_NAME = re.compile(r"(?!\d{4}-\d|\d{5}[A-Z]+$|\w+\s*=).*[^\W\d_]")  # no date, designator or code
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # a first digit from 10 on
 _POWER = r"[-+]?\d{5}[-+]\d\d?"
 # Each line by its columns, in which a field may be blank; and with its spacing lost, as when it
@@ -101,18 +102,24 @@ def read_tle(text: str, at_line: int = 0) -> list[ElementSet]:
         elif kind == "2":
             sets.append(TwoLines(name, None, (line, content)))
             name = ""
-        else:
+        elif not (name and content.startswith("#")):
             name = content.removeprefix("0 ").strip()
     return sets + [TwoLines(name, first, None)] * bool(first)
 
 
 def _contents(text: str) -> Iterator[Line]:
-    """Yield the lines or, where a spreadsheet or a script has put a set in a row, its cells."""
+    """Yield the lines; or of a set that a spreadsheet has put in a row, its name and lines."""
     for line, written in enumerate(text.split("\n"), 1):
-        for cell in _CELL_BREAK.split(written) if _IN_A_ROW.search(written) else [written]:
-            content = cell.strip(' \t",;')
-            if content and not content.startswith("#"):
+        if not _IN_A_ROW.search(written):
+            if content := written.strip(' \t",;'):
                 yield line, content
+            continue
+        cells = [cell.strip() for cell in _CELL_BREAK.split(written)]
+        lines = [cell for cell in cells if _START.match(cell)]
+        names = [cell for cell in cells if cell not in lines and _NAME.match(cell)]
+        if len(lines) > 1 or (names and lines and lines[0][0] == "1"):
+            yield line, names[0] if names else ""
+        yield from ((line, each) for each in lines or [written.strip()])
 
 
 def _number(line: str) -> str:
