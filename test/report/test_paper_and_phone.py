@@ -12,7 +12,7 @@ import pytest
 
 from swarm_gnc import load_scenario, simulate
 from swarm_gnc.report.pages.document import card, chart, document, section, table
-from swarm_gnc.report.pages.figures import axis, curve, figure, named_axis
+from swarm_gnc.report.pages.figures import curve, figure, named_axis
 from swarm_gnc.report.pages.page import run_page
 
 PHONE = {"viewport": {"width": 390, "height": 664}, "has_touch": True, "is_mobile": True}
@@ -52,10 +52,10 @@ def run_report(tmp_path_factory):
 
 @pytest.fixture
 def crowded(tmp_path):
-    """A page with long names in a legend, on an axis and in a table of many columns."""
+    """A page with long names in a legend, on both axes and in a table of many columns."""
     names = [LONG.format(n) for n in range(10)]
-    curves = [curve([0, 1], [n, n], name, "#000") for n, name in enumerate(names)]
-    drawn = figure(curves, axis("x"), named_axis("", names))
+    curves = [curve([0, 9], [n, n], name, "#000") for n, name in enumerate(names)]
+    drawn = figure(curves, named_axis("", names), named_axis("", names))
     rows = [[name, *[-1234.5678] * 6, "because " * 30] for name in names]
     listed = table(["Satellite", *["Position error (m)"] * 6, "Reason"], rows)
     cards = card("Curves", "", chart("curves", drawn)), card("", "", listed, wide=True)
@@ -143,7 +143,8 @@ def test_a_swipe_scrolls_until_the_reader_asks_to_rotate_or_zoom(visit, run_repo
 def test_long_names_and_wide_tables_are_whole_on_a_phone_and_on_paper(visit, crowded):
     page = visit(crowded)
     names = [LONG.format(n) for n in range(10)]
-    assert len(set(page.locator(".ytick").all_text_contents())) == 10
+    for ticks in (".xtick", ".ytick"):
+        assert len(set(page.locator(f"{ticks} text:visible").all_text_contents())) == 10
     assert page.locator(".legendtext").all_text_contents() == names
     assert page.evaluate(CROPPED, 390) == []
     assert page.locator(".nsewdrag").bounding_box()["height"] > 200

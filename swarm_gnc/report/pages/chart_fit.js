@@ -6,6 +6,7 @@ const LETTER_EM = 0.6; // a generous mean width of a letter
 const LINE_EM = 1.3; // plotly's line spacing
 const LEGEND_KEY_PX = 50; // the sample of a curve, before its name
 const ROW_LABEL_SHARE = 0.36; // of a chart's width
+const LEAST_COLUMN_PX = 80; // of a column whose name may break into lines
 const CELL_FONT_PX = 13;
 const FIT_PASSES = 4; // each change of labels moves the margins, which the next pass measures
 
@@ -38,8 +39,15 @@ function fitLabels({ data, layout, _fullLayout: drawn }) {
   if (yaxis?.ticktext) {
     set(yaxis, "ticktext", yaxis.ticktext.map((each) => brokenLabel(each, ROW_LABEL_SHARE * drawn.width, fontPx)));
   }
+  const [left, right] = drawn.xaxis.range, columnPx = area.w / Math.abs(right - left); // of one place on a named axis
   if (xaxis?.ticktext) {
-    const size = Math.min(fontPx, Math.floor(area.w / xaxis.ticktext.length));
+    // Names break into lines where there is room. Otherwise plotly stands them upright.
+    const roomPx = columnPx * ((xaxis.tickvals[1] ?? Infinity) - xaxis.tickvals[0]);
+    const widthPx = roomPx >= LEAST_COLUMN_PX ? roomPx - fontPx : Infinity, size = Math.min(fontPx, Math.floor(roomPx));
+    set(xaxis, "ticktext", xaxis.ticktext.map((each) => brokenLabel(each, widthPx, fontPx)));
+    if (xaxis.ticktext.some((each) => each.includes(SOFT_BREAK))) set(xaxis, "tickangle", 0);
+    else if (xaxis.tickangle === 0) set(xaxis, "tickangle", "auto");
+    if (changed) drawn.xaxis._tickAngles = {}; // Plotly keeps names upright once they have been.
     if (size !== drawn.xaxis.tickfont.size) set((xaxis.tickfont ??= {}), "size", size);
   }
   for (const entry of drawn.showlegend ? [...data, ...(layout.shapes ?? [])] : []) {
@@ -47,8 +55,7 @@ function fitLabels({ data, layout, _fullLayout: drawn }) {
   }
   const cells = data[0]?.type === "heatmap" && data.find((trace) => trace.mode === "text");
   if (cells) {
-    const cellPx = area.w / xaxis.ticktext.length - 4;
-    const size = (text) => Math.min(CELL_FONT_PX, Math.floor(cellPx / (LETTER_EM * text.length)));
+    const size = (text) => Math.min(CELL_FONT_PX, Math.floor((0.9 * columnPx) / (LETTER_EM * text.length)));
     set(cells.textfont, "size", cells.text.map(size));
     set(data[0], "showscale", drawn.width > 500); // The numbers need the room more than their scale does.
   }

@@ -48,7 +48,8 @@ def named_axis(title: str, names: Sequence[str], **settings: Any) -> Part:
     """Return an axis whose places 0, 1, ... bear names; of many, only some."""
     places = range(0, len(names), 1 if len(names) <= _MAX_TICKS else len(names) // 12)
     short = short_names([names[place] for place in places])
-    ticks = {"tickvals": list(places), "ticktext": list(map(label, short))}
+    ticks: Part = {"tickvals": list(places), "ticktext": list(map(label, short))}
+    ticks["autotickangles"] = [0, 90]  # A slanted name may pass the edge, and is then left out.
     return axis(title, **ticks, showgrid=False, zeroline=False, automargin=True, **settings)
 
 
