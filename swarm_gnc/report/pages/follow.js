@@ -1,7 +1,7 @@
 // The panel under the replay: the charts and the burns of the followed satellite.
 "use strict";
 
-const BURN_HEADINGS = ["Burn at (s)", "Duration (s)", "ΔV (m/s)"];
+const WEAK_SHARE = 0.1; // of an axis up to a limit: a curve that stays lower gets an axis of its own
 
 /** Return a function that gives one satellite's rows of a packed table. */
 function tablesOf({ rows, starts }) {
@@ -12,18 +12,18 @@ function tablesOf({ rows, starts }) {
   };
 }
 
-function burnList(burns, count) {
-  const table = made("table"), head = table.createTHead().insertRow(), body = table.createTBody();
-  head.append(...BURN_HEADINGS.map((textContent) => made("th", { textContent })));
+function listBurns(details, burns, count) {
+  const table = details.querySelector("table"), body = table.tBodies[0];
+  table.querySelector("[aria-sort]")?.removeAttribute("aria-sort");
+  body.replaceChildren();
   for (const { time, duration, deltaV } of burns) {
     const row = body.insertRow();
     for (const value of [+time.toFixed(3), +duration.toFixed(3), fourDigits(deltaV)]) row.insertCell().textContent = value;
   }
-  const box = made("div", { className: "table" }), details = made("details", { open: burns.length <= LISTED });
+  addRowButtons(table, 0);
   const title = count > burns.length ? `The ${burns.length} largest of ${count} burns` : `${count} burn${count > 1 ? "s" : ""}`;
-  box.append(table);
-  details.append(made("summary", { textContent: `${title}: orange dots in the views` }), box);
-  return details;
+  details.querySelector("summary").textContent = `${title}: orange squares in the views`;
+  Object.assign(details, { hidden: !count, open: burns.length <= LISTED });
 }
 
 /** Return `own`, which gives a satellite's path and burns, and `show`, which draws its panel with a line at a time. */
@@ -40,8 +40,7 @@ function followPanel(names) {
   function describe(i, ownBurns) {
     panel.querySelector("h3").textContent = `Satellite ${names[i]}`;
     panel.querySelector("figcaption span").textContent = figuresOf(names[i]);
-    panel.querySelector("details")?.remove();
-    if (burnCounts[i]) linkTable(panel.appendChild(burnList(ownBurns, burnCounts[i])).querySelector("table"));
+    listBurns(panel.querySelector("details"), ownBurns, burnCounts[i]);
   }
   function drawChart({ held, plot, rows }, i, time) {
     const { data, layout } = read(plot.id), color = layout.font.color;
@@ -50,6 +49,8 @@ function followPanel(names) {
       x: rows.map(([k]) => k * step), y: rows.map(([, value]) => value), hoverinfo: "x+y",
       line: { color, width: 1.8, shape: held ? "hv" : "linear" },
     };
+    const [low, high] = layout.yaxis.range ?? [], peak = Math.max(...curve.y);
+    if (low === 0 && 0 < peak && peak < WEAK_SHARE * high) layout.yaxis.range = [0, 1.12 * peak];
     if (time !== null) {
       const line = { color: "#2f7ed8", width: 1.5 };
       layout.shapes.push({ type: "line", name: "replay", showlegend: true, x0: time, x1: time, yref: "paper", y0: 0, y1: 1, line });

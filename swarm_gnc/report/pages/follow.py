@@ -10,7 +10,7 @@ from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.evaluation.burn_count import burns_made
 from swarm_gnc.evaluation.legs import delta_v_m_s
 from swarm_gnc.evaluation.verdict import Run
-from swarm_gnc.report.pages.document import Figure, Html, chart, data
+from swarm_gnc.report.pages.document import Figure, Html, chart, data, table
 from swarm_gnc.report.pages.histories import History
 from swarm_gnc.report.pages.thinning import by_weight, extremes, jumps
 from swarm_gnc.scenario.resolve.mission import Setup
@@ -19,6 +19,7 @@ from swarm_gnc.scenario.resolve.mission import Setup
 _CURVE_POINTS, _PATH_POINTS, _BURNS = 400_000, 130_000, 30_000
 _OWN_POINTS, _OWN_BURNS = 3000, 500
 _CHART_PX = 250
+_BURN_COLUMNS = "Burn at (s)", "Duration (s)", "ΔV (m/s)"
 
 
 def follow_panel(setup: Setup, run: Run, histories: Sequence[History], weights: Floats) -> Html:
@@ -43,7 +44,9 @@ def follow_panel(setup: Setup, run: Run, histories: Sequence[History], weights: 
     )
     return Html(
         '<figure id="followed" class="wide" hidden><figcaption><h3></h3><span></span></figcaption>'
-        f'<div class="own-charts">{charts}</div></figure>{data("follow", content)}'
+        f'<div class="own-charts">{charts}</div>'
+        f"<details><summary></summary>{table(_BURN_COLUMNS, [])}</details></figure>"
+        f"{data('follow', content)}"
     )
 
 

@@ -42,16 +42,20 @@ function leadTo(time, name, deadline = false) {
   revealReplay();
 }
 
+function addRowButtons(table, column) {
+  [...table.tBodies[0].rows].forEach((row, n) => {
+    const cell = row.cells[column];
+    cell.replaceChildren(made("button", { type: "button", className: "link", textContent: cell.textContent, tabIndex: n ? -1 : 0 }));
+  });
+}
+
 /** Let a table's rows be clicked. It is one stop for the Tab key, and the arrow keys move within it. */
 function linkTable(table) {
   const who = columnOf(table, NAME_HEADINGS), when = columnOf(table, TIME_HEADINGS), body = table.tBodies[0];
   if (who < 0 && when < 0) return;
   const due = columnNames(table)[when] === TIME_HEADINGS.at(-1);
   table.classList.add("linked");
-  [...body.rows].forEach((row, n) => {
-    const cell = row.cells[when < 0 ? who : when];
-    cell.replaceChildren(made("button", { type: "button", className: "link", textContent: cell.textContent, tabIndex: n ? -1 : 0 }));
-  });
+  addRowButtons(table, when < 0 ? who : when);
   body.addEventListener("click", ({ target }) => {
     const cells = target.closest("tr")?.cells, selecting = !target.matches(".link") && String(getSelection());
     if (cells && !selecting) leadTo(when < 0 ? null : Number(cells[when].textContent), cells[who]?.textContent, due);

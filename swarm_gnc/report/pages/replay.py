@@ -110,7 +110,7 @@ def replay(
     keys = {
         "Dots are satellites, diamonds destinations": True,
         "red crosses dead satellites": any(failures),
-        "red diamonds empty slots": any(_has_empty_slot(stage) for stage in stages),
+        "red diamonds empty slots": any(_may_be_empty(stage, any(failures)) for stage in stages),
         "rings starts": len(setup.names) <= FEW,
         "red balls obstacles": obstacles,
         "green edges the keep-in box": len(edges),
@@ -143,8 +143,10 @@ def _closest(setup: Setup, run: Run, frames: Floats) -> dict[str, Any] | None:
     }
 
 
-def _has_empty_slot(stage: dict[str, Any]) -> bool:
-    return "bound" in stage and (stage["bound"] >= 0).sum(axis=1).min() < len(stage["names"])
+def _may_be_empty(stage: dict[str, Any], any_dead: bool) -> bool:
+    if "bound" not in stage:
+        return False
+    return any_dead or bool((stage["bound"] >= 0).sum(axis=1).min() < len(stage["names"]))
 
 
 def _stage(setup: Setup, run: Run, leg: Leg, span: slice, frames: Floats) -> dict[str, Any]:
@@ -225,9 +227,9 @@ def _movers(setup: Setup, legs: Legs) -> list[Part]:
         dots | {"meta": "destinations", "marker": diamond},
         dots | {"meta": "satellites", "marker": dot},
         dots | {"meta": "empty", "marker": {"symbol": "diamond-open", "size": 7, "color": BAD}},
-        dots | {"meta": "dead", "marker": {"symbol": "x", "size": 4, "color": BAD}},
+        dots | {"meta": "dead", "marker": {"symbol": "cross", "size": 13, "color": BAD}},
         _lines("followed path", INK, 5) | {"meta": "path"},
-        dots | {"meta": "burns", "marker": {"color": WARNING, "opacity": 1}, "hoverinfo": "text"},
+        dots | {"meta": "burns", "marker": {"symbol": "square", "color": WARNING, "opacity": 1}},
         dots | {"meta": "followed", "marker": {"symbol": "circle-open", "size": 8, "color": INK}},
         _lines("closest pair", BAD, 4) | {"meta": "pair"},
     ]

@@ -3,8 +3,10 @@
 
 const RINGS = 12; // of a ball, from pole to pole
 const SECTORS = 20;
-const BURN_SIZES = [5, 11]; // of the dots of the smallest and the largest burn
+const BURN_SIZES = [4, 9]; // of the squares of the smallest and the largest burn
 const DIMMED = 0.35; // the opacity of the other paths, while one satellite is followed
+const CROWD = 100; // more satellites than this would hide the followed one, with their paths and dots
+const CROWD_DOT_SIZE = 1;
 const NARROW_PX = 420; // a narrower view gets smaller type and markers
 
 const within = (point, ranges) => ranges.every(([low, high], a) => low <= point[a] && point[a] <= high);
@@ -147,9 +149,12 @@ async function drawView(view, motion, moment, moved, pick) {
   scene.dragmode = view.layout?.scene.dragmode;
   const tags = placedTags(wantedTags(motion, moment, pick, close), screenOf(layout, scene.camera), layout, narrow ? 11 : 13);
   scene.annotations = tags.map((tag) => tag.annotation);
+  const crowded = pick.followed !== null && motion.names.length > CROWD;
   const data = motion.view.data.map((each) => {
     const trace = { ...each, ...moved[each.meta] };
     if (each.marker) trace.marker = { ...each.marker, ...moved[each.meta]?.marker };
+    if (crowded && each.name === "paths") trace.visible = false;
+    if (crowded && ["satellites", "destinations"].includes(each.meta)) trace.marker.size = CROWD_DOT_SIZE;
     if (narrow && each.marker) trace.marker.size = trace.marker.size.map?.((size) => 0.7 * size) ?? 0.7 * trace.marker.size;
     if (pick.followed !== null && each.name === "path") trace.opacity = DIMMED;
     return trace;
