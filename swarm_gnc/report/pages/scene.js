@@ -100,7 +100,7 @@ function wantedTags(motion, moment, { followed, pair }, close) {
     point: satellites[i],
     text: motion.tags[i] + (causes[i] ? ` (${causes[i]})` : ""),
     colour: causes[i] ? alarmColour : all(satellites).length ? traceOf(motion, "satellites").marker.color[i] : ink,
-    side: pair.includes(i) && pair.some((other) => satellites[other][2] > satellites[i][2]) ? -1 : 1,
+    side: 1,
     satellite: i,
   }));
   const slots = [...picked.map((i) => bound[i]).filter((j) => j >= 0), ...moment.empty.slice(0, few), ...all(places)];
