@@ -100,6 +100,7 @@ def test_a_run_prints_and_saves_as_last_seen(visit, run_report):
     first = large_pictures(page.pdf(format="A4"))
     assert len(first) == 2
     assert all((np.ptp(picture, axis=2) > 100).sum() > 200 for picture in first)  # coloured paths
+    assert all(len(picture) < 2 * 500 for picture in first)  # as pixels, without the blank margin
     page.fill("#slider", "0")
     page.wait_for_selector('#clock:text-is("0 s")')
     page.evaluate("void Plotly.relayout('thrust', {'xaxis.range': [700, 800]})")

@@ -48,7 +48,10 @@ function viewSnapshot(view) {
   }
   const scale = drawing.canvas.width / width, canvas = document.createElement("canvas");
   Object.assign(canvas, { width: scale * (right - left), height: scale * (bottom - top) });
-  canvas.getContext("2d").drawImage(drawing.canvas, Math.round(-scale * left), Math.round(-scale * top));
+  const pen = canvas.getContext("2d");
+  pen.drawImage(drawing.canvas, Math.round(-scale * left), Math.round(-scale * top));
+  // Chromium prints a canvas's drawing commands a little too small for the names, but its pixels right.
+  pen.putImageData(pen.getImageData(0, 0, canvas.width, canvas.height), 0, 0);
   const names = parsedSvg(`<svg xmlns="http://www.w3.org/2000/svg" viewBox="${left} ${top} ${right - left} ${bottom - top}"/>`);
   names.append(layer.node().cloneNode(true));
   const both = document.createElement("div");
