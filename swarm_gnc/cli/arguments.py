@@ -103,7 +103,7 @@ def _export(parser: ArgumentParser) -> None:
 def _compare(parser: ArgumentParser) -> None:
     _study(parser)
     for flag, purpose in [
-        ("--controllers", "controller types (default: all)"),
+        ("--controllers", "controller types (default: all; none for a fleet that steers by drag)"),
         ("--methods", "assignment methods (default: the scenario's)"),
     ]:
         parser.add_argument(

@@ -25,7 +25,7 @@ _LATER_FROM_SUMMARY = ("total_delta_v_m_s", "legs", "closest")
 WHOLE_RUN = (*_LATER_FROM_SUMMARY, "abort_margin_m")
 """Keys that come last in a row, and that older study folders lack."""
 _OF_DRAG = ("transfer_high_drag_s", "least_high_drag_s", "total_high_drag_s")
-OCCASIONAL = ("warnings", "partial_arrival", *_OF_DRAG)
+LAST_KEYS = ("warnings", "partial_arrival", *_OF_DRAG)
 """Keys after those, which older folders lack too, and which many studies leave empty."""
 
 
@@ -69,7 +69,7 @@ def _drag_figures(drag: dict[str, Any] | None) -> Row:
 def not_flown(reason: str) -> Row:
     """Return the same keys for a case that did not fly."""
     measured = "arrived_s", "position_error_m", "compute_s"
-    row: Row = dict.fromkeys(_FROM_SUMMARY + WHOLE_RUN + measured + OCCASIONAL)
+    row: Row = dict.fromkeys(_FROM_SUMMARY + WHOLE_RUN + measured + LAST_KEYS)
     return row | {"achieved": False, "on_time": False, "reason": reason}
 
 

@@ -15,7 +15,7 @@ from swarm_gnc.report.files import naming_failures, strict_json, text_cell, whol
 from swarm_gnc.report.studies.results import flew
 from swarm_gnc.scenario import ScenarioError
 from swarm_gnc.study.batch import Batch, Task
-from swarm_gnc.study.case import OCCASIONAL, WHOLE_RUN, Row, measure, not_flown
+from swarm_gnc.study.case import LAST_KEYS, WHOLE_RUN, Row, measure, not_flown
 
 PROGRESS, SCENARIOS = "progress.jsonl", "scenarios"
 TABLE, RESULTS, REPORT = "results.csv", "results.json", "report.html"
@@ -75,9 +75,8 @@ class StudyFolder:
 
     def write_results(self, rows: Sequence[Row], **more: Any) -> str:
         """Write the rows as CSV, and with `more` as JSON. Return the JSON."""
-        keys = [key for key in rows[0] if key not in ("settings", *WHOLE_RUN, *OCCASIONAL)]
-        used = [key for key in OCCASIONAL if any(row[key] not in (None, []) for row in rows)]
-        flat = [{key: row[key] for key in (*keys, *WHOLE_RUN, *used)} for row in rows]
+        keys = [key for key in rows[0] if key not in ("settings", *WHOLE_RUN, *LAST_KEYS)]
+        flat = [{key: row[key] for key in (*keys, *WHOLE_RUN, *LAST_KEYS)} for row in rows]
         table = io.StringIO()
         writer = csv.writer(table, lineterminator="\n")
         writer.writerow(map(_cell, [*rows[0]["settings"], *flat[0]]))
@@ -119,7 +118,7 @@ def _read_figures(path: Path) -> dict[int, Row]:
     figures, keys = {}, not_flown("").keys()
     for line_number, line in enumerate(list(whole_lines(path))[1:], start=2):
         try:
-            record = dict.fromkeys(WHOLE_RUN + OCCASIONAL) | json.loads(line)
+            record = dict.fromkeys(WHOLE_RUN + LAST_KEYS) | json.loads(line)
             figures[int(record["case"])] = {key: record[key] for key in keys}
         except (ValueError, TypeError, KeyError):
             cause = "is damaged; delete this line, and its run is flown again"

@@ -1,6 +1,5 @@
 """The console, the report and the studies show every leg, and still open older folders."""
 
-import csv
 import json
 from pathlib import Path
 
@@ -67,7 +66,7 @@ def test_a_comparison_ranks_several_legs_by_the_whole_run(cli):
     cheapest = f"{near['label']}, with {near['total_delta_v_m_s']:.4g} m/s in the whole run"
     assert cheapest in Path("out/report.html").read_text("utf-8")
     with Path("out/results.csv").open(encoding="utf-8") as file:
-        assert next(csv.reader(file))[-5:-1] == ["replay", "total_delta_v_m_s", "legs", "closest"]
+        assert "replay,total_delta_v_m_s,legs,closest," in file.readline()
 
 
 @pytest.mark.parametrize("scenario", ["pair.yaml", MISSED])
