@@ -20,7 +20,7 @@ _MAX_ROWS = 5000
 
 def document(title: str, *parts: Html) -> str:
     """Return a whole page, with its style, its scripts and plotly inside."""
-    assets = sorted(files("swarm_gnc.report.pages").iterdir(), key=lambda each: each.name)
+    assets = sorted((files("swarm_gnc.report.pages") / "assets").iterdir(), key=lambda f: f.name)
     style = "".join(each.read_text("utf-8") for each in assets if each.name.endswith(".css"))
     sources = [each for each in assets if each.name.endswith(".js")]
     sources.insert(0, files("plotly") / "package_data" / "plotly.min.js")

@@ -6,20 +6,24 @@ from typing import Any
 from swarm_gnc.evaluation.legs import flown_legs
 from swarm_gnc.evaluation.verdict import Run, last_leg, warnings_of
 from swarm_gnc.report import readout
-from swarm_gnc.report.pages.aborts import abort_section
-from swarm_gnc.report.pages.cones import approaches_of, cone_history, cone_section
-from swarm_gnc.report.pages.corrections import filter_section
 from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
-from swarm_gnc.report.pages.drag import drag_figures, drag_history, drag_section
-from swarm_gnc.report.pages.failures import Failure, failures_of
-from swarm_gnc.report.pages.follow import follow_panel
-from swarm_gnc.report.pages.frames import sample_weights
-from swarm_gnc.report.pages.fuel import fuel_sections
-from swarm_gnc.report.pages.histories import distances_to_go_m, flight_histories, history_section
-from swarm_gnc.report.pages.navigation import navigation_history, navigation_section
-from swarm_gnc.report.pages.plumes import plume_section
-from swarm_gnc.report.pages.replay import replay
-from swarm_gnc.report.pages.timeline import marks_of, timeline_section
+from swarm_gnc.report.pages.replay.failures import Failure, failures_of
+from swarm_gnc.report.pages.replay.follow import follow_panel
+from swarm_gnc.report.pages.replay.frames import sample_weights
+from swarm_gnc.report.pages.replay.views import replay
+from swarm_gnc.report.pages.sections.aborts import abort_section
+from swarm_gnc.report.pages.sections.cones import approaches_of, cone_history, cone_section
+from swarm_gnc.report.pages.sections.corrections import filter_section
+from swarm_gnc.report.pages.sections.drag import drag_figures, drag_history, drag_section
+from swarm_gnc.report.pages.sections.fuel import fuel_sections
+from swarm_gnc.report.pages.sections.histories import (
+    distances_to_go_m,
+    flight_histories,
+    history_section,
+)
+from swarm_gnc.report.pages.sections.navigation import navigation_history, navigation_section
+from swarm_gnc.report.pages.sections.plumes import plume_section
+from swarm_gnc.report.pages.sections.timeline import marks_of, timeline_section
 from swarm_gnc.report.readout import shown
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.words import some

@@ -11,7 +11,7 @@ from swarm_gnc.evaluation.burn_count import burns_made
 from swarm_gnc.evaluation.legs import delta_v_m_s
 from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.document import Figure, Html, chart, data, table
-from swarm_gnc.report.pages.histories import History
+from swarm_gnc.report.pages.sections.histories import History
 from swarm_gnc.report.pages.thinning import by_weight, extremes, jumps
 from swarm_gnc.scenario.resolve.mission import Setup
 

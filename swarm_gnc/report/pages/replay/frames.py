@@ -9,8 +9,8 @@ from swarm_gnc.dynamics.frames import inertial_to_hill
 from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.replayed_paths import replay_step
 from swarm_gnc.evaluation.verdict import Run
+from swarm_gnc.report.pages.sections.timeline import Mark
 from swarm_gnc.report.pages.thinning import by_weight, evenly
-from swarm_gnc.report.pages.timeline import Mark
 from swarm_gnc.safety.approach import blend
 from swarm_gnc.safety.flown import FlownPaths
 from swarm_gnc.scenario.resolve.mission import Setup

@@ -10,18 +10,18 @@ from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.colours import BAD, FEW, GOOD, INK, MUTED, PALE, WARNING, colour
 from swarm_gnc.report.pages.document import Html, card, data
-from swarm_gnc.report.pages.failures import Failure
 from swarm_gnc.report.pages.figures import Part, axis, figure, label
-from swarm_gnc.report.pages.follow import thinned_paths
-from swarm_gnc.report.pages.frames import (
+from swarm_gnc.report.pages.names import short_names
+from swarm_gnc.report.pages.replay.failures import Failure
+from swarm_gnc.report.pages.replay.follow import thinned_paths
+from swarm_gnc.report.pages.replay.frames import (
     closest_step,
     deadline_steps,
     fleet_at,
     leg_frames,
     points_at,
 )
-from swarm_gnc.report.pages.names import short_names
-from swarm_gnc.report.pages.timeline import Mark
+from swarm_gnc.report.pages.sections.timeline import Mark
 from swarm_gnc.report.readout import shown
 from swarm_gnc.safety.wireframes import ball_edges, cone_edges
 from swarm_gnc.scenario.resolve.mission import Leg, Setup

@@ -11,7 +11,7 @@ from swarm_gnc.goals.goal import Cone
 from swarm_gnc.report.pages.colours import BAD, FEW, WARNING, colour
 from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure, rules
-from swarm_gnc.report.pages.histories import History, against_time, fleet_chart
+from swarm_gnc.report.pages.sections.histories import History, against_time, fleet_chart
 from swarm_gnc.report.pages.thinning import extremes
 from swarm_gnc.report.readout import shown
 from swarm_gnc.safety.constraints.cone import cone_excess

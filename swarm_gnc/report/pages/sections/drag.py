@@ -10,7 +10,12 @@ from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section, table
 from swarm_gnc.report.pages.figures import axis, figure
-from swarm_gnc.report.pages.histories import History, against_time, fleet_chart, fleet_curves
+from swarm_gnc.report.pages.sections.histories import (
+    History,
+    against_time,
+    fleet_chart,
+    fleet_curves,
+)
 from swarm_gnc.report.readout import days, drag_totals, shown
 from swarm_gnc.scenario.resolve.mission import Setup
 

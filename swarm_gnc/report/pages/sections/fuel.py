@@ -12,7 +12,7 @@ from swarm_gnc.messages import EstimateRequest
 from swarm_gnc.report.pages.colours import BLUE, FEW, INK, MUTED, colour
 from swarm_gnc.report.pages.document import Html, card, chart, section
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure, label, named_axis, rules
-from swarm_gnc.report.pages.matrix import cost_matrix
+from swarm_gnc.report.pages.sections.matrix import cost_matrix
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft, TrueHardware
 from swarm_gnc.tasking.coordinator import assignment_problem

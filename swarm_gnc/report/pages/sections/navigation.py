@@ -9,7 +9,7 @@ from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.colours import FEW, colour
 from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section, table
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure
-from swarm_gnc.report.pages.histories import History, against_time
+from swarm_gnc.report.pages.sections.histories import History, against_time
 from swarm_gnc.report.pages.thinning import extremes
 from swarm_gnc.scenario.resolve.mission import Setup
 
