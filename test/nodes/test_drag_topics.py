@@ -39,6 +39,7 @@ def test_lockstep_flies_what_simulate_does_over_a_poor_link(make_graph):
 
 def test_another_plant_gets_the_commands_and_the_folder_records_them(make_graph, make_bench):
     from swarm_gnc.msg import DragCommand
+    from swarm_gnc.nodes.process.host import latched
 
     graph = make_graph(load_scenario(PAIR), plant=False, controller_processes=1).start()
     bench, commands = make_bench(graph), {}
@@ -46,9 +47,10 @@ def test_another_plant_gets_the_commands_and_the_folder_records_them(make_graph,
     def take(message):
         commands[message.header.stamp.sec] = message.ballistic_coefficients_kg_m2
 
-    bench.node.create_subscription(DragCommand, "a/drag", take, 99)
-    bench.wait_until(lambda: 0 in commands)
     bench.settle()
+    # It is kept for whoever is discovered late, as the recorder may be.
+    bench.node.create_subscription(DragCommand, "a/drag", take, latched(99))
+    bench.wait_until(lambda: 0 in commands, repeat=lambda: None)
     bench.fly(7)
     bench.advance()
     bench.wait_until(graph.over)

@@ -41,7 +41,7 @@ class Bag:
         if host.setup.scenario.by_drag:
             self._record(msg.DragTruth, "drag_truth", latched(_DEPTH))
         for i in host.setup.scenario.by_drag:
-            self._record(msg.DragCommand, f"{host.setup.names[i]}/drag", reliable(_DEPTH))
+            self._record(msg.DragCommand, f"{host.setup.names[i]}/drag", latched(_DEPTH))
         self._record(msg.Formation, "formation", reliable())
         self._record(DiagnosticArray, "diagnostics", best_effort(_DEPTH))
         for name in host.setup.names:

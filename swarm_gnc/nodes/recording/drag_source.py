@@ -9,7 +9,7 @@ import numpy as np
 from swarm_gnc import msg
 from swarm_gnc.arrays import Floats
 from swarm_gnc.messages import Truth
-from swarm_gnc.nodes.process.host import Host, latched, reliable
+from swarm_gnc.nodes.process.host import Host, latched
 from swarm_gnc.nodes.recording.truth_sources import ObservedFlight, TrueFlight
 from swarm_gnc.nodes.transport.inboxes import Reports
 from swarm_gnc.nodes.transport.wire import nanoseconds
@@ -29,7 +29,7 @@ class DragSource:
             self._timeline = flight.telemetry.timeline
             for i in self._by_drag:
                 topic, take = f"{host.setup.names[i]}/drag", partial(self._take_command, i)
-                host.listen(msg.DragCommand, topic, take, reliable(_DEPTH))
+                host.listen(msg.DragCommand, topic, take, latched(_DEPTH))
         elif self._by_drag:
             host.listen(msg.DragTruth, "drag_truth", self._take_truth, latched(_DEPTH))
 

@@ -60,7 +60,7 @@ class ControllerTopics:
         }
         qos = latched(STATUS_DEPTH)
         self._drags = {
-            n: host.publisher(msg.DragCommand, f"{name}/drag", node=node)
+            n: host.publisher(msg.DragCommand, f"{name}/drag", qos, node)
             for n, (name, node) in enumerate(ends)
             if host.setup.crafts[indices[n]].drag
         }
