@@ -1,12 +1,9 @@
 """The pages of comparisons and campaigns, as data and in a real browser."""
 
-import base64
-import json
-import re
 from html import unescape
 
-import numpy as np
 import pytest
+from written_page import MARKUP, Report
 
 from swarm_gnc import load_scenario
 from swarm_gnc.report.pages.trades import campaign_page, comparison_page
@@ -18,7 +15,6 @@ from swarm_gnc.report.studies.results import leg_results
 from swarm_gnc.study.campaign import statistics_of
 from swarm_gnc.study.case import not_flown
 
-MARKUP = "<b>A&amp;B</b></script><!-- %{x}"
 FAR = "the path goes 41.0 km from the reference, beyond the 10.3 km range of the linear model"
 SHORT = {"achieved": False, "on_time": False, "reason": "out of fuel", "partial_arrival": [2, 5]}
 
@@ -44,37 +40,21 @@ def row(label, delta_v, **changes):
     return names | not_flown(None) | passed | figures | changes
 
 
-class Report:
-    """A written page, with what it says and the figures that it holds."""
-
-    def __init__(self, path, page):
-        path.write_text(page, encoding="utf-8")
-        self.path, self.text = path, page.split("</main>")[0]
-        found = re.findall(r'id="([\w-]+)-data">(.*?)</script>', self.text)
-        self.figures = {name: json.loads(content) for name, content in found}
-
-    def series(self, figure, name, axis="y"):
-        values = next(each for each in self.figures[figure]["data"] if each["name"] == name)[axis]
-        if isinstance(values, dict):
-            return np.frombuffer(base64.b64decode(values["bdata"]), "<f4").tolist()
-        return values
-
-
 @pytest.fixture
 def comparison(tmp_path):
     def write(rows):
         variants = [Variant(each, base, base) for base in [under()] for each in rows]
-        return Report(tmp_path / "page.html", comparison_page(variants, "mine.yaml", ["seed=3"]))
+        return Report(tmp_path, comparison_page(variants, "mine.yaml", ["seed=3"]))
 
     return write
 
 
 @pytest.fixture
 def campaign(tmp_path):
-    def write(rows):
+    def write(rows, **changes):
         rows = [each | {"run": n, "seed": 2**49 + n} for n, each in enumerate(rows, start=1)]
-        page = campaign_page(rows, statistics_of(rows, 10), under(), "mine.yaml", [])
-        return Report(tmp_path / "page.html", page)
+        page = campaign_page(rows, statistics_of(rows, 10), under(**changes), "mine.yaml", [])
+        return Report(tmp_path, page)
 
     return write
 
@@ -151,6 +131,27 @@ def test_a_close_pass_counts_against_a_variant_that_had_no_limit_to_break():
     assert "not passively safe" in advice([row("coasts", 9.0, abort_margin_m=-3.0)], under())
 
 
+def test_a_start_inside_the_limit_is_explained_and_counts_against_nobody(campaign):
+    rows = [row("dispenser", 10.0, min_separation_m=2.0)]
+    said = advice(rows, under())
+    assert said.startswith("Cheapest on time: dispenser")
+    assert "2 m: a pair starts inside the limit of 10 m" in said
+    assert "In 1 of the achieved runs, a pair starts inside the limit" in campaign(rows).text
+
+
+def test_of_variants_that_cost_the_same_the_least_changed_is_recommended():
+    base, free = under(), under(safety={"min_separation_m": 0})
+    variants = [Variant(row("free", 10.0), free, base), Variant(row("kept", 10.0), base, base)]
+    assert recommendation(variants)[0].startswith("Cheapest on time: kept")
+
+
+def test_a_campaign_warns_of_a_close_pass_that_no_limit_forbade(campaign):
+    rows = [row("grazes", 10.0, min_separation_m=0.5), row("clear", 11.0)]
+    text = campaign(rows, safety={"min_separation_m": 0}).text
+    assert '<header class="warning">' in text
+    assert "Warning in run 1: two satellites pass at 0.5 m" in text
+
+
 def test_a_numeric_sweep_is_one_sorted_curve_for_each_controller(comparison):
     rows = [
         row(name, factor / due, settings={"arrive_by_s": due})
@@ -159,8 +160,8 @@ def test_a_numeric_sweep_is_one_sorted_curve_for_each_controller(comparison):
     ]
     page = comparison(rows)
     assert page.series("transfer_delta_v_m_s", "mpc", "x") == [20, 30, 60]
-    assert page.series("transfer_delta_v_m_s", "mpc") == [60, 40, 20]
-    assert page.series("transfer_delta_v_m_s", "min_fuel") == [30, 20, 10]
+    assert page.series("transfer_delta_v_m_s", "mpc").tolist() == [60, 40, 20]
+    assert page.series("transfer_delta_v_m_s", "min_fuel").tolist() == [30, 20, 10]
     assert page.figures["position_error_m"]["layout"]["yaxis"]["range"][0] == 0
 
 
@@ -204,7 +205,14 @@ def test_a_campaign_marks_its_failed_and_worst_runs_and_gives_their_commands(cam
     assert "Warning in 9 of 11 runs, such as run 1: the path goes 40.0" in page.inner_text("header")
     assert column(page, "Run")[:4] == ["11", "10", "9", "1"]
     assert column(page, "Outcome")[:3] == ["not achieved", "not flown", "on time"]
-    assert column(page, "Worst in")[:4] == ["Closest approach", "", "Transfer ΔV", ""]
+    assert column(page, "Worst in")[:4] == [
+        "Last arrival, Final position error, Closest approach",
+        "",
+        "Transfer ΔV",
+        "",
+    ]
+    worst = page.locator('td[data-label="Value"]').all_text_contents()
+    assert worst == ["18.00", "2 of 5 arrived", "2 of 5 arrived", "11.00"]
     assert column(page, "Reason")[1] == MARKUP
     assert column(page, "Replay")[0] == "swarm-gnc run 'short.yaml'"
     assert str(2**49 + 1) not in page.inner_text("main")

@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
+from swarm_gnc.report.pages.document import (
+    NOTHING,
+    Html,
+    banner,
+    card,
+    document,
+    section,
+    table,
+    tiles,
+)
 from swarm_gnc.report.readout import OF_THE_LAST_LEG, OUTCOMES, several_legs
 from swarm_gnc.report.studies import charts
 from swarm_gnc.report.studies.conditions import Conditions
@@ -13,10 +22,8 @@ from swarm_gnc.report.studies.digits import digits_for, written
 from swarm_gnc.report.studies.recommendation import Variant, recommendation
 from swarm_gnc.report.studies.results import (
     ABORT,
-    ARRIVED,
     CLOSEST,
     DRAG_FLOOR,
-    ERROR,
     FAILED,
     FLOOR,
     HIGH_DRAG,
@@ -26,8 +33,9 @@ from swarm_gnc.report.studies.results import (
     TRANSFER,
     Quantity,
     Row,
-    arrivals,
     campaign_warnings,
+    close_start,
+    hazards,
     leg_results,
     limit_of,
     measured,
@@ -37,6 +45,7 @@ from swarm_gnc.report.studies.results import (
 from swarm_gnc.report.studies.tables import REPLAY, Columns, case_table, facts, figure_columns
 
 _MARKS = {FAILED: "bad", NOT_FLOWN: "muted", LATE: "warning", ON_TIME: ""}  # the worst first
+_LATE = "Achieved, but late: {}."
 _HOW_TO_REPLAY = (
     "Each command flies its run again exactly, with its draws, and writes a full report."
 )
@@ -49,7 +58,7 @@ def comparison_page(variants: Sequence[Variant], source: str, settings: Sequence
     unflown, achieved = counts[NOT_FLOWN], counts[ON_TIME] + counts[LATE]
     verdict = f"{achieved} of {len(rows) - unflown} variants achieved the formation"
     verdict += f"; {unflown} more not flown" * bool(unflown)
-    remarks = [f"{counts[LATE]} of them late."] * bool(counts[LATE]) + recommendation(variants)
+    remarks = [_LATE.format(counts[LATE])] * bool(counts[LATE]) + recommendation(variants)
     if warned := sum(map(bool, warnings)):
         remarks.append(f"Variants with warnings: {warned}. The table has them.")
     remarks += [OF_THE_LAST_LEG] * several_legs(rows)
@@ -91,9 +100,11 @@ def campaign_page(
     settings: Sequence[str],
 ) -> str:
     """Return a campaign's page: the success rate, the worst runs, and how each result is spread."""
-    low, high = statistics["interval"]
-    interval = f"95 % confidence interval {low:.1%} to {high:.1%}"
-    figures, cards = [("Success rate", f"{statistics['success_rate']:.1%}", interval)], []
+    rows = [_with_hazards(row, conditions) for row in rows]
+    shares = statistics["success_rate"], *statistics["interval"]
+    rate, low, high = (written(100 * each, digits_for([100 * each, 100])) for each in shares)
+    figures = [("Success rate", f"{rate} %", f"95 % confidence interval {low} to {high} %")]
+    cards = []
     for each in _charted(rows):
         levels = statistics["achieved_percentiles"].get(each.key, {})
         digits = digits_for(levels.values())
@@ -112,10 +123,12 @@ def campaign_page(
         for kind, text in {
             FAILED: "Flown, but not achieved: {}. They are left out of the percentiles.",
             NOT_FLOWN: "Not flown: {}. They have no figures, and count against the success rate.",
-            LATE: "Achieved, but late: {}.",
+            LATE: _LATE,
         }.items()
         if counts[kind]
     ]
+    for text, count in Counter(close_start(row, conditions.separation_m) for row in rows).items():
+        remarks += [f"In {count} of the achieved runs, {text}."] * bool(text)
     remarks += warnings + [OF_THE_LAST_LEG] * several_legs(rows)
     worst, title = worst_runs(rows), f"Campaign: {conditions.name}"
     return document(
@@ -136,6 +149,11 @@ def campaign_page(
     )
 
 
+def _with_hazards(row: Row, conditions: Conditions) -> Row:
+    found = hazards(row, conditions, conditions)
+    return {**row, "warnings": [*(row["warnings"] or ()), *found]} if found else row
+
+
 def _status(rows: Sequence[Row], warned: bool) -> str:
     if not any(row["achieved"] for row in rows):
         return "bad"
@@ -151,7 +169,7 @@ def _charted(rows: Sequence[Row]) -> list[Quantity]:
 
 
 def _left_out(rows: Sequence[Row], quantity: Quantity) -> str:
-    count = sum(map(bool, map(arrivals, rows))) * (quantity in (ARRIVED, ERROR))
+    count = sum(bool(quantity.shortfall(row)) for row in rows)
     return f"Not drawn: {count} in which some did not arrive." * bool(count)
 
 
@@ -163,7 +181,7 @@ def _scenario(conditions: Conditions, source: str, settings: Sequence[str], **mo
 
 def _legs(rows: Sequence[Row]) -> Html:
     if not several_legs(rows):
-        return Html("")
+        return NOTHING
     headings = ["Leg", *map(str.capitalize, OUTCOMES)]
     headings += ["Median transfer ΔV of the achieved runs (m/s)"] * bool(measured(rows, [TRANSFER]))
     listed = table(headings, [leg[: len(headings)] for leg in leg_results(rows)])
@@ -172,12 +190,13 @@ def _legs(rows: Sequence[Row]) -> Html:
 
 def _worst(rows: Sequence[Row], worst: Mapping[Quantity, Row], conditions: Conditions) -> Html:
     if not worst:
-        return Html("")
+        return NOTHING
     chosen = list(worst.values())
     figures: Columns = {
         "Worst in": [each.heading for each in worst],
         "Value": [
-            each.cells(rows, limit_of(each, conditions) or 0.0)[rows.index(row)]
+            each.shortfall(row)
+            or each.cells(rows, limit_of(each, conditions) or 0.0)[rows.index(row)]
             for each, row in worst.items()
         ],
         "Run": [str(row["run"]) for row in chosen],
@@ -204,6 +223,7 @@ def _runs(rows: Sequence[Row], worst: Mapping[Quantity, Row], conditions: Condit
             "Worst in": list(map(worst_in, rows)),
             "Reason": [row["reason"] for row in rows],
             "Warnings": ["; ".join(row["warnings"] or ()) for row in rows],
+            "Notices": [close_start(row, conditions.separation_m) for row in rows],
             REPLAY: [row["replay"] for row in rows],
         },
         [_mark(row, bool(worst_in(row) or row["warnings"])) for row in rows],

@@ -7,17 +7,16 @@ from swarm_gnc.report.readout import days
 from swarm_gnc.report.studies.conditions import ARRIVAL, DEADLINE, LIMITS, Conditions
 from swarm_gnc.report.studies.digits import digits_for, written
 from swarm_gnc.report.studies.results import (
-    ABORT,
     CLOSEST,
     ON_TIME,
     TOTAL,
     TOTAL_DRAG,
     Row,
+    close_start,
     costs,
+    hazards,
     outcome,
 )
-from swarm_gnc.safety.constraint import ROUNDING_M
-from swarm_gnc.scenario.schema.destinations import Safety
 
 _MAX_PASSED_OVER = 3
 
@@ -32,21 +31,8 @@ class Variant:
 
     def warnings(self) -> list[str]:
         """Return the run's warnings, and the hazards that its own limits let pass."""
-        found = list(self.row["warnings"] or ())
-        if not (self.own and self.row["achieved"]):
-            return found
-        closest_m, margin_m = CLOSEST.of(self.row), ABORT.of(self.row)
-        # Where nobody has set a limit, the default of the key says what is close.
-        limit_m = self.base.separation_m or self.own.separation_m or Safety().min_separation_m
-        if closest_m is not None and closest_m < limit_m - ROUNDING_M:
-            why = "with no separation limit set"
-            if self.base.separation_m:
-                why = f"inside the scenario's limit of {limit_m:g} m"
-            distance = written(closest_m, digits_for([closest_m, limit_m]))
-            found.append(f"two satellites pass at {distance} m, {why}")
-        if margin_m is not None and margin_m < -ROUNDING_M:
-            found.append(f"it is not passively safe: the abort margin is {written(margin_m)} m")
-        return found
+        found = hazards(self.row, self.own, self.base) if self.own else []
+        return [*(self.row["warnings"] or ()), *found]
 
     def changes(self) -> dict[str, str]:
         """Return those of its conditions that are not the scenario's."""
@@ -54,9 +40,12 @@ class Variant:
         return {key: text for key, text in words.items() if text != self.base.words[key]}
 
     def notices(self) -> list[str]:
-        """Return what loading it noted, beyond the scenario's notices and its own warnings."""
+        """Return what else is to be known, beyond the scenario's notices and its own warnings."""
+        if not self.own:
+            return []
+        noted = *self.own.notices, close_start(self.row, self.own.separation_m)
         known = *self.base.notices, *self.warnings()
-        return [text for text in (self.own.notices if self.own else ()) if text not in known]
+        return [text for text in noted if text and text not in known]
 
 
 def recommendation(variants: Sequence[Variant]) -> list[str]:
@@ -78,7 +67,8 @@ def recommendation(variants: Sequence[Variant]) -> list[str]:
         whole = " in the whole run" * (TOTAL in paid or TOTAL_DRAG in paid)
         return f"{variant.row['label']}, with {' and '.join(amounts)}{whole}"
 
-    ranked = sorted((each for each in variants if outcome(each.row) == ON_TIME), key=price)
+    on_time = [each for each in variants if outcome(each.row) == ON_TIME]
+    ranked = sorted(on_time, key=lambda each: (price(each), len(each.changes())))
     if not ranked:
         return []
     if (best := next((each for each in ranked if not each.warnings()), None)) is None:
@@ -90,7 +80,8 @@ def recommendation(variants: Sequence[Variant]) -> list[str]:
     ties = sum(price(each) == price(best) and not each.warnings() for each in ranked) - 1
     first = f"Cheapest on time{' without a warning' * bool(cheaper)}: {priced(best)}."
     if (closest_m := CLOSEST.of(best.row)) is not None:
-        first += f" Its closest approach is {written(closest_m)} m."
+        why = close_start(best.row, best.own.separation_m) if best.own else ""
+        first += f" Its closest approach is {written(closest_m)} m{': ' * bool(why)}{why}."
     for key, text in best.changes().items():
         first += f" {key}: {text}." * (key in (DEADLINE, ARRIVAL, LIMITS))
     first += f" Others that cost the same: {ties}." * (ties > 0)

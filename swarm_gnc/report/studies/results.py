@@ -10,6 +10,8 @@ from typing import Any
 from swarm_gnc.report.readout import legs_over_runs, several_legs
 from swarm_gnc.report.studies.conditions import BY_DRAG, Conditions
 from swarm_gnc.report.studies.digits import digits_for, written
+from swarm_gnc.safety.constraint import ROUNDING_M
+from swarm_gnc.scenario.schema.destinations import Safety
 from swarm_gnc.words import some
 
 Row = Mapping[str, Any]
@@ -49,8 +51,14 @@ class Quantity:
         value = row[self.key]
         return value if value is not None and math.isfinite(value) else None
 
+    def shortfall(self, row: Row) -> str | None:
+        """Return how many arrived, if that stands in place of its value."""
+        return arrivals(row) if self in (ARRIVED, ERROR) else None
+
     def worst_of(self, rows: Sequence[Row]) -> Row:
-        """Return the worst of the rows that have a value."""
+        """Return the worst of the rows that have a value, or that in which fewest arrived."""
+        if short := list(filter(self.shortfall, rows)):
+            return min(short, key=lambda row: row["partial_arrival"][0])
         return self.worst((row for row in rows if self.of(row) is not None), key=self.of)
 
     def cells(self, rows: Sequence[Row], *limits: float) -> list[str | None]:
@@ -113,6 +121,32 @@ def arrivals(row: Row) -> str | None:
     return "{} of {} arrived".format(*row["partial_arrival"]) if row["partial_arrival"] else None
 
 
+def hazards(row: Row, own: Conditions, base: Conditions) -> list[str]:
+    """Return what an achieved case's own limits let pass. `base` is the study's scenario."""
+    if not row["achieved"]:
+        return []
+    found, closest_m, margin_m = [], CLOSEST.of(row), ABORT.of(row)
+    # Where nobody has set a limit, the default of the key says what is close.
+    limit_m = base.separation_m or own.separation_m or Safety().min_separation_m
+    if closest_m is not None and max(closest_m + ROUNDING_M, own.separation_m) < limit_m:
+        why = "with no separation limit set"
+        if base.separation_m:
+            why = f"inside the scenario's limit of {limit_m:g} m"
+        distance = written(closest_m, digits_for([closest_m, limit_m]))
+        found.append(f"two satellites pass at {distance} m, {why}")
+    if margin_m is not None and margin_m < -ROUNDING_M:
+        found.append(f"it is not passively safe: the abort margin is {written(margin_m)} m")
+    return found
+
+
+def close_start(result: Row, limit_m: float) -> str:
+    """Return why a row or a summary is achieved inside its separation limit, or "" if it is not."""
+    closest_m = result[CLOSEST.key]
+    if not result["achieved"] or closest_m is None or closest_m >= limit_m - ROUNDING_M:
+        return ""
+    return f"a pair starts inside the limit of {limit_m:g} m, and comes no nearer than it started"
+
+
 def leg_results(rows: Sequence[Row]) -> list[list[Any]]:
     """Return each leg's number, its count of each outcome, and the achieved runs' median ΔV."""
     medians = {leg[0]: leg[-1] for leg in legs_over_runs([row for row in rows if row["achieved"]])}
@@ -124,7 +158,8 @@ def worst_runs(rows: Sequence[Row]) -> dict[Quantity, Row]:
     worst = {}
     for each in (*costs(rows), ARRIVED, ERROR, CLOSEST, ABORT):
         values = [value for row in rows if (value := each.of(row)) is not None]
-        if values and max(values) - min(values) > _ROUNDING:
+        short = set(map(each.shortfall, filter(flew, rows)))
+        if len(short) > 1 or (values and max(values) - min(values) > _ROUNDING):
             worst[each] = each.worst_of(rows)
     return worst
 
