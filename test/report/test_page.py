@@ -1,13 +1,11 @@
 """The pages, as data and in a real browser."""
 
-import base64
-import json
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from written_page import MARKUP, Report, numbers
 
 from swarm_gnc import load_scenario, simulate
 from swarm_gnc.evaluation.flight_log import Event, Flight
@@ -16,7 +14,6 @@ from swarm_gnc.report.pages.names import short_names
 from swarm_gnc.report.pages.page import run_page
 from swarm_gnc.scenario.resolve.mission import Setup
 
-MARKUP = "<b>A&amp;B</b></script><!-- %{x}"
 PAIR = {
     "orbit": {"altitude_km": 400},
     "arrive_by_s": 1800,
@@ -110,33 +107,9 @@ def synthetic(count, steps):
     )
 
 
-def numbers(typed):
-    values = np.frombuffer(base64.b64decode(typed["bdata"]), "<f4")
-    return values.reshape([int(size) for size in typed.get("shape", "-1").split(",")])
-
-
-class Report:
-    """A written page, with what it says and the figures that it holds."""
-
-    def __init__(self, path):
-        self.path = path
-        self.text = path.read_text(encoding="utf-8").split("</main>")[0]
-        found = re.findall(r'id="([\w-]+)-data">(.*?)</script>', self.text)
-        self.figures = {name: json.loads(content) for name, content in found}
-        self.verdict = re.search(r'id="verdict">(.*?)<', self.text)[1]
-
-    def series(self, figure, name, axis="y"):
-        (trace,) = [each for each in self.figures[figure]["data"] if each.get("name") == name]
-        return numbers(trace[axis]) if isinstance(trace[axis], dict) else trace[axis]
-
-
 @pytest.fixture
 def report(tmp_path):
-    def write(*content, page=run_page):
-        (tmp_path / "report.html").write_text(page(*content), encoding="utf-8")
-        return Report(tmp_path / "report.html")
-
-    return write
+    return lambda run: Report(tmp_path, run_page(run))
 
 
 @pytest.fixture(scope="module")
@@ -350,6 +323,29 @@ def test_a_late_run_without_a_floor_says_so(report):
     assert written.verdict == "Formation achieved, but late"
     assert "late for the deadline of 120 s" in written.text
     assert "no floor applies" in written.text
+
+
+def test_a_satellite_that_cannot_reach_an_unfilled_slot_is_no_spare(report, eventful):
+    text = report(fly(PAIR, **{"satellites.b.reserve_m_s": 0.01})).text
+    assert "<td>unassigned</td>" in text
+    assert "<td>spare</td></tr>" in report(eventful).text
+
+
+def test_an_achieved_run_says_why_it_was_inside_the_separation_limit(report):
+    written = report(fly(PAIR, **{"satellites.b.position_m": [0, 296, 0]}))
+    assert written.verdict == "Formation achieved on time"
+    assert "<b>4 m</b>a and b at 0 s; a pair starts inside the limit of 10 m" in written.text
+
+
+def test_a_satellite_that_steers_by_drag_has_no_thrust_and_no_reserve(report):
+    sail = {"thrusters": "drag", "ballistic_range_kg_m2": [12, 60]}
+    jet, other = PAIR["satellites"]
+    mixed = {"satellites": [jet | {"max_thrust_n": 0.2}, other | sail], "step_s": 300}
+    figures = report(fly(PAIR | mixed | {"plant": {"model": "j2", "drag": True}})).figures
+    for chart in ("thrust", "left"):
+        assert [each["name"] for each in figures[chart]["data"]] == ["a"]
+    limits = [each for each in figures["thrust"]["layout"]["shapes"] if each["name"] == "limit"]
+    assert [each["y0"] for each in limits] == [0.2]
 
 
 def test_warnings_stand_in_the_verdict(report, pair):

@@ -4,11 +4,11 @@ import json
 import re
 import struct
 import zlib
-from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from written_page import Report
 
 from swarm_gnc import load_scenario, simulate
 from swarm_gnc.report.pages.document import card, chart, document, section, table
@@ -40,14 +40,9 @@ CROPPED = """(width) => [...document.querySelectorAll("td, .chart text")].filter
 }).map((each) => each.textContent)"""
 
 
-def written(folder, text):
-    (folder / "report.html").write_text(text, encoding="utf-8")
-    return SimpleNamespace(path=folder / "report.html")
-
-
 @pytest.fixture(scope="module")
 def run_report(tmp_path_factory):
-    return written(tmp_path_factory.mktemp("run"), run_page(simulate(load_scenario(SCENARIO))))
+    return Report(tmp_path_factory.mktemp("run"), run_page(simulate(load_scenario(SCENARIO))))
 
 
 @pytest.fixture
@@ -58,8 +53,11 @@ def crowded(tmp_path):
     drawn = figure(curves, named_axis("", names), named_axis("", names))
     rows = [[name, *[-1234.5678] * 6, "because " * 30] for name in names]
     listed = table(["Satellite", *["Position error (m)"] * 6, "Reason"], rows)
-    cards = card("Curves", "", chart("curves", drawn)), card("", "", listed, wide=True)
-    return written(tmp_path, document("Crowded", section("All", *cards)))
+    cards = (
+        card("Curves", "", chart("curves", drawn), hint="Click it."),
+        card("", "", listed, wide=True),
+    )
+    return Report(tmp_path, document("Crowded", section("All", *cards)))
 
 
 def large_pictures(pdf):
@@ -150,8 +148,17 @@ def test_long_names_and_wide_tables_are_whole_on_a_phone_and_on_paper(visit, cro
     assert page.evaluate(CROPPED, 390) == []
     assert page.locator(".nsewdrag").bounding_box()["height"] > 200
 
+    assert "Click it." in page.inner_text("main")
+
     a4_px = round((210 - 24) / 25.4 * 96)
     page.set_viewport_size({"width": a4_px, "height": 1000})
     page.emulate_media(media="print")
     assert page.wait_for_selector(".chart svg.printed").bounding_box()["width"] == a4_px
     assert page.evaluate(CROPPED, a4_px) == []
+    assert "Click it." not in page.inner_text("main")
+
+
+def test_every_instruction_for_the_screen_is_marked_as_a_hint(run_report):
+    on_paper = re.sub(r'<span class="hint">.*?</span>', "", run_report.text.split("<main>")[1])
+    assert re.search("Click|Drag to|▲", run_report.text)
+    assert not re.search("[Cc]lick|Drag to|▲|the slider", on_paper)

@@ -15,7 +15,9 @@ Html = NewType("Html", str)
 Figure = dict[str, Any]  # plotly's `data` and `layout`
 
 NOTHING = Html("")
-_MAX_ROWS = 5000
+MAX_ROWS = 5000  # of a table
+# Plotly 5.24.0 asks for this on every page, though only its maps use it.
+_MAP_STYLE = "https://unpkg.com/maplibre-gl@^4.3.2/dist/maplibre-gl.css"
 
 
 def document(title: str, *parts: Html) -> str:
@@ -25,6 +27,7 @@ def document(title: str, *parts: Html) -> str:
     sources = [each for each in assets if each.name.endswith(".js")]
     sources.insert(0, files("plotly") / "package_data" / "plotly.min.js")
     scripts = "".join(f"<script>{each.read_text(encoding='utf-8')}</script>" for each in sources)
+    scripts = scripts.replace(_MAP_STYLE, "data:text/css,")
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -59,11 +62,14 @@ def section(heading: str, *cards: Html) -> Html:
     return Html(f'<section><h2>{escape(heading)}</h2><div class="cards">{body}</div></section>\n')
 
 
-def card(title: str, caption: str, body: Html = NOTHING, wide: bool = False) -> Html:
-    """Return a titled box."""
+def card(
+    title: str, caption: str, body: Html = NOTHING, wide: bool = False, hint: str = ""
+) -> Html:
+    """Return a titled box. The `hint` says how to work it, and is left off paper."""
+    on_screen = f' <span class="hint">{escape(hint)}</span>' * bool(hint)
     return Html(
         f'<figure class="{"wide" * wide}"><figcaption><h3>{escape(title)}</h3>'
-        f"{escape(caption)}</figcaption>{body}</figure>"
+        f"{escape(caption)}{on_screen}</figcaption>{body}</figure>"
     )
 
 
@@ -87,9 +93,9 @@ def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Html:
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     body = "".join(
         f"<tr>{''.join(f'<td>{escape(shown(cell))}</td>' for cell in row)}</tr>"
-        for row in rows[:_MAX_ROWS]
+        for row in rows[:MAX_ROWS]
     )
-    rest = f"<p>And {len(rows) - _MAX_ROWS} more.</p>" * (len(rows) > _MAX_ROWS)
+    rest = f"<p>And {len(rows) - MAX_ROWS} more.</p>" * (len(rows) > MAX_ROWS)
     return Html(
         f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
         f"{rest}</div>"

@@ -8,9 +8,9 @@ _LENGTH = 32
 _HEAD, _LEAD = 8, 3  # characters kept of a shared beginning: its first, and its last
 
 
-def short_names(names: Sequence[str]) -> list[str]:
+def short_names(names: Sequence[str], length: int = _LENGTH) -> list[str]:
     """Return names with "…" for parts of the long ones. Names that differ still do."""
-    short = _told_apart(sorted(set(names)), _LENGTH)
+    short = _told_apart(sorted(set(names)), length)
     return [short[name] for name in names] if len({*short.values()}) == len(short) else [*names]
 
 

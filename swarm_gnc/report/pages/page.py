@@ -6,7 +6,16 @@ from typing import Any
 from swarm_gnc.evaluation.legs import flown_legs
 from swarm_gnc.evaluation.verdict import Run, last_leg, warnings_of
 from swarm_gnc.report import readout
-from swarm_gnc.report.pages.document import Html, banner, card, document, section, table, tiles
+from swarm_gnc.report.pages.document import (
+    NOTHING,
+    Html,
+    banner,
+    card,
+    document,
+    section,
+    table,
+    tiles,
+)
 from swarm_gnc.report.pages.replay.failures import Failure, failures_of
 from swarm_gnc.report.pages.replay.follow import follow_panel
 from swarm_gnc.report.pages.replay.frames import sample_weights
@@ -25,6 +34,7 @@ from swarm_gnc.report.pages.sections.navigation import navigation_history, navig
 from swarm_gnc.report.pages.sections.plumes import plume_section
 from swarm_gnc.report.pages.sections.timeline import marks_of, timeline_section
 from swarm_gnc.report.readout import shown
+from swarm_gnc.report.studies.results import close_start
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.words import some
 
@@ -82,23 +92,30 @@ def _satellites(setup: Setup, run: Run, failures: list[list[Failure]], several: 
     caption, leg = _settings(setup) + _OF_THE_LAST_LEG * several, last_leg(setup, run)
     if not leg.has_slots:
         caption += " The formation is bounded: the final error is from the fleet's mean position."
-    caption += " Click a satellite to follow it in the replay."
+    unfilled = bool(run.summary["unfilled_destinations"])
     rows = [
-        [*(each[key] for key in _COLUMNS), _state(each, own, leg.deadline_s)]
+        [*(each[key] for key in _COLUMNS), _state(each, own, leg.deadline_s, unfilled)]
         for each, own in zip(run.summary["satellites"], failures, strict=True)
     ]
-    return section(
-        "Satellites", card("", caption, table([*_COLUMNS.values(), "State"], rows), True)
-    )
+    listed = table([*_COLUMNS.values(), "State"], rows)
+    hint = "Click a satellite to follow it in the replay."
+    return section("Satellites", card("", caption, listed, wide=True, hint=hint))
 
 
-def _state(satellite: Mapping[str, Any], failures: list[Failure], deadline_s: float) -> str:
-    """Return in a few words how one of a summary's satellites ended."""
+def _state(
+    satellite: Mapping[str, Any], failures: list[Failure], deadline_s: float, unfilled: bool
+) -> str:
+    """Return in a few words how one of a summary's satellites ended.
+
+    Nobody is spare while a destination is `unfilled`.
+    """
     if lasting := next((each for each in failures if each.end_s is None), None):
         return f"{lasting.cause} at {lasting.start_s:.10g} s"
     if (arrived_s := satellite["arrived_s"]) is not None:
         return "late" if round(arrived_s - deadline_s, 6) > 0 else "arrived"
-    return "spare" if satellite["destination"] is None else "not arrived"
+    if satellite["destination"] is None:
+        return "unassigned" if unfilled else "spare"
+    return "not arrived"
 
 
 def _verdict(setup: Setup, run: Run, title: str, several: bool) -> Html:
@@ -121,7 +138,7 @@ def _verdict(setup: Setup, run: Run, title: str, several: bool) -> Html:
 
 def _legs(legs: Sequence[readout.LegRow]) -> Html:
     if len(legs) < 2:
-        return Html("")
+        return NOTHING
     rows = [
         [
             number,
@@ -151,7 +168,7 @@ def _key_figures(setup: Setup, run: Run, several: bool) -> Html:
         against = f"{ratio:.3f} × the floor of {shown(floor, 'm/s')}"
     last = f"the last at {shown(max(arrivals), 's')}; " if arrivals else ""
     due, flown = shown(leg.deadline_s, "s"), shown(float(run.time_s[-1]), "s")
-    limit = f"limit {limit_m:g} m" if limit_m else "no limit set"
+    limit = close_start(summary, limit_m) or (f"limit {limit_m:g} m" if limit_m else "no limit set")
     closest = "; ".join(filter(None, [readout.closest_pair(summary), limit]))
     of = ", last leg" * several
     whole = f"{'all legs, ' * several}with holding, to {flown}"

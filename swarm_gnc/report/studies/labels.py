@@ -3,12 +3,11 @@
 import json
 import re
 from collections.abc import Sequence
-from itertools import takewhile
 
+from swarm_gnc.report.pages.names import short_names
 from swarm_gnc.report.studies.results import Row
 
 _WIDTH, _MAX_LINES = 22, 5  # which leaves a bar half of a telephone's width
-_CONTEXT = 6  # characters that are kept beside what differs
 
 
 def spelled(value: object) -> str:
@@ -23,7 +22,8 @@ def short_labels(rows: Sequence[Row], without: str = "") -> list[list[str]]:
         columns += [(f"{key}=", [spelled(row["settings"][key]) for row in rows])] * (key != without)
     columns = [(key, values) for key, values in columns if len(set(values)) > 1] or columns[:1]
     whole = list(zip(*([key + each for each in values] for key, values in columns), strict=True))
-    parts = zip(*([key + v for v in _elided(values)] for key, values in columns), strict=True)
+    short = ([key + each for each in short_names(values, 2 * _WIDTH)] for key, values in columns)
+    parts = zip(*short, strict=True)
     lines = {
         name: [line for part in each for line in _wrapped(part)]
         for name, each in zip(whole, parts, strict=True)
@@ -33,21 +33,6 @@ def short_labels(rows: Sequence[Row], without: str = "") -> list[list[str]]:
             *kept, last = lines[name][:_MAX_LINES]
             lines[name] = [*kept, f"{last}{'…' * (len(lines[name]) > _MAX_LINES)} ({number})"]
     return [lines[name] for name in whole]
-
-
-def _elided(values: list[str]) -> list[str]:
-    """Leave out a long beginning or end that all share."""
-    if len(set(values)) == 1:
-        return values
-    start = _shared(values)
-    end = _shared([each[start:][::-1] for each in values])
-    start, end = (n - _CONTEXT if n > _WIDTH else 0 for n in (start, end))
-    return ["…" * bool(start) + each[start : len(each) - end] + "…" * bool(end) for each in values]
-
-
-def _shared(texts: list[str]) -> int:
-    """Return the length of the common beginning."""
-    return len(list(takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))))
 
 
 def _wrapped(text: str) -> list[str]:

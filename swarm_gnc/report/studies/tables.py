@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from swarm_gnc.report.pages.document import Html
+from swarm_gnc.report.pages.document import MAX_ROWS, Html
 from swarm_gnc.report.studies.conditions import Conditions
 from swarm_gnc.report.studies.results import (
     ERROR,
@@ -18,7 +18,6 @@ from swarm_gnc.report.studies.results import (
 Columns = Mapping[str, Sequence[str | None]]
 """Each heading, and the text of its cells."""
 
-MAX_ROWS = 5000
 REPLAY = "Replay"
 _SCROLLS_FROM = 31  # rows
 

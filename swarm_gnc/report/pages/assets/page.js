@@ -14,6 +14,7 @@ const SOLID = {
 };
 
 const element = (id) => document.getElementById(id);
+const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const read = (name) => JSON.parse(element(`${name}-data`).textContent);
 const allPlots = () => [...document.querySelectorAll("#approach, #cluster, .chart")];
 const isChart = (plot) => plot.matches(".chart");

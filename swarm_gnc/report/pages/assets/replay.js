@@ -8,7 +8,6 @@ const LISTED = 5; // dead satellites or empty slots, in the line under the slide
 
 const seconds = (time) => `${+time.toFixed(3)} s`;
 const fourDigits = (value) => String(Math.abs(value) >= 1000 ? Math.round(value) : +value.toPrecision(4));
-const made = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
 /** Return a function that gives row k of a typed array: (K, C) as numbers, and (K, N, 3) as N points. */
 function rowsOf({ bdata, shape }) {
@@ -30,7 +29,9 @@ function statusOf(motion, frame, moment, { followed, pair }) {
     const closest = frame === motion.closest.frame;
     parts.push(closest ? `Closest approach: ${both}, ${motion.closest.distance} apart.` : `${both} are ${fourDigits(distance)} m apart.`);
   } else if (followed !== null) {
-    const j = bound[followed], distance = j < 0 ? 0 : +apart(satellites[followed], places[j]).toFixed(2);
+    // To a hundredth of the tolerance or better: further digits would be those of single precision.
+    const decimals = Math.max(2, Math.ceil(2 - Math.log10(stage.tolerance_m ?? 1)));
+    const j = bound[followed], distance = j < 0 ? 0 : +apart(satellites[followed], places[j]).toFixed(decimals);
     parts.push(`${names[followed]} ${j < 0 ? "has no destination" : `is ${fourDigits(distance)} m from ${stage.names[j]}`}.`);
   }
   if (moment.dead.length) parts.push(`Dead: ${some(moment.dead.map((i) => `${names[i]} (${causes[i]})`))}.`);
@@ -134,9 +135,9 @@ function startReplay(motion) {
     mark.style.setProperty("--share", frame / Math.max(last, 1));
     element("track").append(mark);
   }
-  motion.names.forEach((name, i) => {
-    const lasting = motion.failures[i].find(([, to]) => to === null);
-    select.add(new Option(name + (lasting ? ` (${lasting[2]})` : ""), i));
+  motion.failures.forEach((own, i) => {
+    const lasting = own.find(([, to]) => to === null);
+    select.add(new Option(motion.tags[i] + (lasting ? ` (${lasting[2]})` : ""), i));
   });
   select.onchange = () => follow(select.value ? Number(select.value) : null);
   const picked = () => pick.followed;

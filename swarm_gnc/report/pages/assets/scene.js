@@ -120,7 +120,7 @@ function closeUpOf(motion, { stage, places, satellites }, pair) {
 }
 
 /** Return the camera as the reader has turned it. Plotly's layout has it only once a mouse is released. */
-const cameraOf = (view) => view._fullLayout?.scene?._scene?.getCamera() ?? view.layout?.scene.camera;
+const cameraOf = (view) => sceneOf(view)?.getCamera() ?? view.layout?.scene.camera;
 
 /** Return a function from a point in metres to pixels from a view's upper left corner; to null if it is not shown. */
 function screenOf({ scene, width, height }, camera) {
@@ -147,7 +147,8 @@ async function drawView(view, motion, moment, moved, pick) {
   scene.aspectratio = fittedBox(ranges, scene.camera, layout.width, layout.height);
   scene.camera = cameraOf(view) ?? scene.camera;
   scene.dragmode = view.layout?.scene.dragmode;
-  const tags = placedTags(wantedTags(motion, moment, pick, close), screenOf(layout, scene.camera), layout, narrow ? 11 : 13);
+  const dots = motion.names.length > CROWD ? [] : moment.satellites;
+  const tags = placedTags(wantedTags(motion, moment, pick, close), dots, screenOf(layout, scene.camera), layout, narrow ? 11 : 13);
   scene.annotations = tags.map((tag) => tag.annotation);
   const crowded = pick.followed !== null && motion.names.length > CROWD;
   const data = motion.view.data.map((each) => {

@@ -22,7 +22,7 @@ function chartSnapshot(chart, width) {
 
 /** Return left, top, right and bottom of what is painted on a WebGL canvas, as shares of its sides. */
 function paintedPart(source) {
-  const small = Object.assign(document.createElement("canvas"), { width: TRIM_CELLS, height: TRIM_CELLS }).getContext("2d");
+  const small = made("canvas", { width: TRIM_CELLS, height: TRIM_CELLS }).getContext("2d");
   small.imageSmoothingQuality = "high";
   small.drawImage(source, 0, 0, TRIM_CELLS, TRIM_CELLS);
   const { data } = small.getImageData(0, 0, TRIM_CELLS, TRIM_CELLS), xs = new Set(), ys = new Set();

@@ -4,19 +4,18 @@
 const TAG_GAP_PX = 17; // from a point to the middle of its name
 const TAG_ROWS = 12; // tried for a name, before it is left out
 const SAME_POINT_PX = 4; // a name on another point that is further from its own would seem to be that one's
-const LETTER_WIDTH = 0.6; // over the size of the type
 
 /**
  * Return those tags that are in view and find room, each with its box in pixels and its annotation.
  * A tag goes above its point if its `side` is 1, and below if −1. If there is no room
- * on either side, it moves further and gets a line.
+ * on either side, clear of the other tags, their points and the `dots`, it moves further and gets a line.
  */
-function placedTags(tags, toScreen, { width, height }, size) {
-  const placed = [], line = size + 3, points = tags.map((tag) => toScreen(tag.point)).filter(Boolean);
+function placedTags(tags, dots, toScreen, { width, height }, size) {
+  const placed = [], line = size + 3, points = [...tags.map((tag) => tag.point), ...dots].map(toScreen).filter(Boolean);
   for (const tag of tags) {
     const at = toScreen(tag.point);
     if (!at || !(0 <= at[0] && at[0] <= width)) continue;
-    const half = (LETTER_WIDTH * size * tag.text.replace(/&#?\w+;/g, "&").length) / 2;
+    const half = (LETTER_EM * size * tag.text.replace(/&#?\w+;/g, "&").length) / 2;
     const x = Math.max(half, Math.min(at[0], width - half));
     const free = (y) => line / 2 <= y && y <= height - line / 2
       && points.every((other) => apart(other, at) < SAME_POINT_PX || Math.abs(other[0] - x) > half || Math.abs(other[1] - y) > line / 2 + 2)

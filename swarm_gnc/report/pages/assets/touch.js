@@ -10,8 +10,8 @@ function handTouchesTo(chosen) {
 }
 
 function addTouchButtons(plot) {
-  const button = (textContent, onclick) => Object.assign(document.createElement("button"), { type: "button", textContent, onclick });
-  const row = Object.assign(document.createElement("div"), { className: "touch-buttons" });
+  const button = (textContent, onclick) => made("button", { type: "button", textContent, onclick });
+  const row = made("div", { className: "touch-buttons" });
   row.append(
     button(isChart(plot) ? "Zoom" : "Rotate", () => handTouchesTo(plot.matches(".takes-touch") ? null : plot)),
     button("Save", () => saveFigure(plot)),

@@ -119,11 +119,11 @@ def replay(
     }
     legend = ", ".join(key for key, drawn in keys.items() if drawn)
     caption = f"{legend}. Hill frame, to scale."
-    caption += " Drag to turn a view; click a satellite to follow it."
-    caption += " ▲ marks a deadline." * bool(deadlines)
-    caption += " Transfers take more of the slider than their time." * (len(frames) < last)
+    hint = "Drag to turn a view; click a satellite to follow it."
+    hint += " ▲ marks a deadline." * bool(deadlines)
+    hint += " Transfers take more of the slider than their time." * (len(frames) < last)
     body = f'<div class="views">{views}</div>{_CONTROLS}{data("replay", motion)}'
-    return card("Replay", caption, Html(body), wide=True)
+    return card("Replay", caption, Html(body), wide=True, hint=hint)
 
 
 def _tags(names: Sequence[str]) -> list[str]:

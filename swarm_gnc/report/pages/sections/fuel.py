@@ -10,7 +10,7 @@ from swarm_gnc.evaluation.verdict import Run, last_leg
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.messages import EstimateRequest
 from swarm_gnc.report.pages.colours import BLUE, FEW, INK, MUTED, colour
-from swarm_gnc.report.pages.document import Html, card, chart, section
+from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure, label, named_axis, rules
 from swarm_gnc.report.pages.sections.matrix import cost_matrix
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
@@ -34,7 +34,7 @@ Columns = dict[str, np.ndarray]  # a value for each satellite, in the order of t
 def fuel_sections(setup: Setup, run: Run) -> Html:
     """Return the sections on fuel and on the assignment, both for the last formation."""
     if all(craft.drag for craft in setup.crafts):
-        return Html("")
+        return NOTHING
     leg = last_leg(setup, run)
     first = min(setup.model.steps(leg.start_s), len(run.time_s) - 1)
     chosen = run.destinations[-1]

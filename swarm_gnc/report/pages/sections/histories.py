@@ -59,32 +59,33 @@ def fleet_chart(setup: Setup, run: Run, history: History, *marks: Part) -> Html:
 
 
 def flight_histories(setup: Setup, run: Run, legs: Legs, distances_m: Floats) -> list[History]:
-    """Return the distance to go and, unless all steer by drag, thrust and reserve."""
+    """Return the distance to go and, of those that do not steer by drag, thrust and reserve."""
     to_go = _to_go(setup, run, legs, distances_m)
-    if all(craft.drag for craft in setup.crafts):
+    by_drag = [bool(craft.drag) for craft in setup.crafts]
+    if all(by_drag):
         return [to_go]
-    most_n = sorted(
-        {v.max_thrust_n * s for v in {c.vehicle for c in setup.crafts} for s in v.shares if s}
-    )
-    forces = thrusts_n(setup, run)
-    y = axis("thrust (N)", range=[0, 1.12 * max(most_n[-1], float(forces.max()))])
+    vehicles = {craft.vehicle for craft in setup.crafts if not craft.drag}
+    most_n = sorted({v.max_thrust_n * share for v in vehicles for share in v.shares if share})
+    forces = np.where(by_drag, np.nan, thrusts_n(setup, run))
+    reserves_m_s = np.where(by_drag, np.nan, run.reserves_m_s)
+    y = axis("thrust (N)", range=[0, 1.12 * max(most_n[-1], float(np.nanmax(forces)))])
     thrust = against_time(setup, run, legs, y, shapes=rules("y", {most_n[0], most_n[-1]}, "limit"))
     which = "The largest axis, or the whole of a steerable thruster."
     left = against_time(setup, run, legs, axis("ΔV left (m/s)"))
     return [
         to_go,
         History("thrust", "Thrust", which, forces, thrust, held=True),
-        History("left", "Reserve", "What each satellite has left.", run.reserves_m_s, left),
+        History("left", "Reserve", "What each satellite has left.", reserves_m_s, left),
     ]
 
 
 def history_section(setup: Setup, run: Run, legs: Legs, histories: list[History]) -> Html:
     """Return the section of charts against time, from the `flight_histories`."""
-    hint = " Pick a satellite in the replay to see its own." * (len(setup.names) > FEW)
+    hint = "Pick a satellite in the replay to see its own." * (len(setup.names) > FEW)
     to_go, *others = (
         card(each.title, "No satellite had a destination.")
         if np.isnan(each.values).all()
-        else card(each.title, each.caption + hint, fleet_chart(setup, run, each))
+        else card(each.title, each.caption, fleet_chart(setup, run, each), hint=hint)
         for each in histories
     )
     return section("Flight", to_go, _closest(setup, run, legs), *others)
@@ -127,10 +128,9 @@ def _closest(setup: Setup, run: Run, legs: Legs) -> Html:
     caption = f"Of any two satellites, between the samples too. The least is {least}."
     if run.ballistic_kg_m2 is not None:
         caption = f"Of any two satellites, at the samples. The least, between them too, is {least}."
-    caption += " Click a point to see it in the replay."
-    y = axis("separation (m)", type="log", dtick="D2", minorloglabels="complete")
+    y = axis("separation (m)", type="log", dtick="D2", tickformat=",~r")
     drawn = chart("separation", against_time(setup, run, legs, y, traces))
-    return card("Closest approach", caption, drawn)
+    return card("Closest approach", caption, drawn, hint="Click a point to see it in the replay.")
 
 
 def distances_to_go_m(run: Run, legs: Legs) -> Floats:

@@ -70,11 +70,12 @@ def timeline_section(setup: Setup, run: Run, legs: Legs, marks: list[Mark]) -> H
     caption = f"Faults: {faults}. A red bar lasts as long as its fault." if faults else "No faults."
     if any(len(same) > _MAX_MARKS for same in by_kind.values()):
         caption += f" Up to {_MAX_MARKS} events of each kind are marked."
-    caption += " Click an event to see it in the replay."
+    caption += " Arrivals are those of the last leg." * (len(legs) > 1)
     rows = [(f"{time_s:.10g}", kind, who or "fleet", text) for time_s, kind, who, text in marks]
     listed = table(["Time (s)", "Event", "Who", "What"], rows)
     body = Html(chart("timeline", drawn) + listed)
-    return section("Events", card("Faults and re-assignments", caption, body, wide=True))
+    hint = "Click an event to see it in the replay."
+    return section("Events", card("Faults and re-assignments", caption, body, wide=True, hint=hint))
 
 
 def _new_destinations(setup: Setup, run: Run, legs: Legs) -> list[Mark]:
