@@ -16,6 +16,7 @@ from swarm_gnc.report.pages.figures import curve, figure, named_axis
 from swarm_gnc.report.pages.page import run_page
 
 PHONE = {"viewport": {"width": 390, "height": 664}, "has_touch": True, "is_mobile": True}
+LOW_WINDOW = {"viewport": {"width": 1280, "height": 400}}  # The views are drawn without a GPU.
 LONG = "inspector_of_the_solar_array_{}_with_a_camera_and_a_long_boom"
 SCENARIO = {
     "name": "Über <two> / satellites",
@@ -93,12 +94,13 @@ def swipe(page, plot, across, down):
     return page.evaluate("scrollY") - before
 
 
+@pytest.mark.parametrize("device", [LOW_WINDOW])
 def test_a_run_prints_and_saves_as_last_seen(visit, run_report):
     page = visit(run_report)
     first = large_pictures(page.pdf(format="A4"))
     assert len(first) == 2
     assert all((np.ptp(picture, axis=2) > 100).sum() > 200 for picture in first)  # coloured paths
-    assert all(len(picture) < 2 * 500 for picture in first)  # as pixels, without the blank margin
+    assert all(len(picture) < 2 * 300 for picture in first)  # as pixels, without the blank margin
     page.fill("#slider", "0")
     page.wait_for_selector('#clock:text-is("0 s")')
     page.evaluate("void Plotly.relayout('thrust', {'xaxis.range': [700, 800]})")
@@ -112,7 +114,7 @@ def test_a_run_prints_and_saves_as_last_seen(visit, run_report):
     assert {"Thrust", SCENARIO["name"], "thrust (N)", "760"} <= texts
     name, content = saved(page, page.locator("#approach [data-title^=Download]"))
     assert name == "über-two-satellites_whole-flight_0-s.png"
-    assert min(struct.unpack(">II", content[16:24])) > 2000
+    assert max(struct.unpack(">II", content[16:24])) >= 2400
 
 
 @pytest.mark.parametrize("device", [PHONE])

@@ -181,6 +181,12 @@ def test_long_labels_stay_short_and_differ(values):
     assert max(len(line) for each in labels for line in each) <= 28
 
 
+def test_labels_that_fit_are_whole():
+    shapes = [{"type": "projected_circular", "radius_m": 100, "phase_deg": n} for n in (10, 40)]
+    labels = short_labels([row("mpc", 1.0, settings={"formation": each}) for each in shapes])
+    assert all("projected_circular" in "".join(each) for each in labels)
+
+
 @pytest.mark.parametrize(
     ("values", "texts"),
     [

@@ -22,17 +22,19 @@ def short_labels(rows: Sequence[Row], without: str = "") -> list[list[str]]:
         columns += [(f"{key}=", [spelled(row["settings"][key]) for row in rows])] * (key != without)
     columns = [(key, values) for key, values in columns if len(set(values)) > 1] or columns[:1]
     whole = list(zip(*([key + each for each in values] for key, values in columns), strict=True))
-    short = ([key + each for each in short_names(values, 2 * _WIDTH)] for key, values in columns)
-    parts = zip(*short, strict=True)
-    lines = {
-        name: [line for part in each for line in _wrapped(part)]
-        for name, each in zip(whole, parts, strict=True)
-    }
+    lines = {name: _lines(name) for name in whole}
+    if max(map(len, lines.values())) > _MAX_LINES:
+        short = ([key + v for v in short_names(values, 2 * _WIDTH)] for key, values in columns)
+        lines = dict(zip(whole, map(_lines, zip(*short, strict=True)), strict=True))
     if max(map(len, lines.values())) > _MAX_LINES:
         for number, name in enumerate(lines, start=1):
             *kept, last = lines[name][:_MAX_LINES]
             lines[name] = [*kept, f"{last}{'…' * (len(lines[name]) > _MAX_LINES)} ({number})"]
     return [lines[name] for name in whole]
+
+
+def _lines(parts: Sequence[str]) -> list[str]:
+    return [line for part in parts for line in _wrapped(part)]
 
 
 def _wrapped(text: str) -> list[str]:
