@@ -1,5 +1,6 @@
 """What steering by drag cost: the time at high drag and the altitude lost, beside their floors."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,14 @@ def drag_summary(setup: Setup, flight: Flight, last: LegVerdict) -> dict[str, An
         return None
     high_s, by_drag = duties(setup, flight)[:-1] * setup.step_s, setup.scenario.by_drag
     transfer_s = (high_s[last.first : last.last] * last.transferring).sum(axis=0)
-    moves, lost_m = FleetMoves(setup, last.leg, flight.states[last.first]), _lost_m(setup, flight)
+    leg = last.leg
+    if len(by_drag) < len(setup.names):  # Which places are left to drag is then a choice of fuel.
+        leg = replace(leg, pins=np.asarray(last.destinations))
+    moves, lost_m = FleetMoves(setup, leg, flight.states[last.first]), _lost_m(setup, flight)
     arrivals = [last.arrived_s[i] for i in by_drag if last.destinations[i] >= 0]
     times_s = [each - last.leg.start_s for each in arrivals if each is not None]
     complete = len(times_s) >= max(len(arrivals), len(moves.pairs[0]), 1)
-    floor = moves.least_high_drag()
+    floor = moves.least_high_drag() if complete else None
     return {
         "density_kg_m3": moves.model.density_kg_m3,
         "transfer_s": max(times_s) if complete else None,

@@ -169,7 +169,7 @@ def test_a_transfer_that_leaves_a_destination_unfilled_has_no_time():
     changes = {"satellites__a__position_m": [0, 100, 80], "formation__spacing_m": 300}
     summary = simulate(line(**changes, arrive_by_s=9000, duration_s=9000)).summary
     assert summary["satellites"][1]["arrived_s"] is not None
-    assert summary["drag"]["transfer_s"] is None
+    assert summary["drag"]["transfer_s"] is summary["drag"]["least_high_drag_s"] is None
 
 
 def test_the_altitude_lost_on_high_fidelity_is_the_work_of_the_drag():
