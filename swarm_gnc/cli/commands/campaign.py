@@ -28,6 +28,7 @@ from swarm_gnc.report.studies.results import (
     limit_of,
     measured,
     outcome,
+    with_hazards,
 )
 from swarm_gnc.study.batch import Batch
 from swarm_gnc.study.campaign import campaign, is_flown, statistics_of
@@ -88,7 +89,7 @@ def _show(rows: Sequence[Row], statistics: dict[str, Any], conditions: Condition
             say(f"{rest} more {verb.removeprefix('was ')}; {TABLE} has them all.")
     if late := sum(outcome(row) == LATE for row in rows):
         say(f"Achieved, but late: {late}")
-    for line in campaign_warnings(rows):
+    for line in campaign_warnings(with_hazards(rows, conditions)):
         say(line)
     shares = statistics["success_rate"], *statistics["interval"]
     rate, low, high = (figure(100 * share) for share in shares)
@@ -115,6 +116,7 @@ def _show_spread(rows: Sequence[Row], percentiles: dict[str, Any], conditions: C
         values = [*(levels.values() if levels else [None] * 3), each.of(worst)]
         digits = digits_for([*values, limit_of(each, conditions)])
         texts = ["-" if v is None else written(v, digits, each.unit != "s") for v in values]
+        texts[-1] = each.shortfall(worst) or texts[-1]
         cells.append([_LABELS[each], *texts, str(worst["run"])])
     if cells:
         show_table(

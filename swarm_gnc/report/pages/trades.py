@@ -35,11 +35,11 @@ from swarm_gnc.report.studies.results import (
     Row,
     campaign_warnings,
     close_start,
-    hazards,
     leg_results,
     limit_of,
     measured,
     outcome,
+    with_hazards,
     worst_runs,
 )
 from swarm_gnc.report.studies.tables import REPLAY, Columns, case_table, facts, figure_columns
@@ -100,7 +100,7 @@ def campaign_page(
     settings: Sequence[str],
 ) -> str:
     """Return a campaign's page: the success rate, the worst runs, and how each result is spread."""
-    rows = [_with_hazards(row, conditions) for row in rows]
+    rows = with_hazards(rows, conditions)
     shares = statistics["success_rate"], *statistics["interval"]
     rate, low, high = (written(100 * each, digits_for([100 * each, 100])) for each in shares)
     figures = [("Success rate", f"{rate} %", f"95 % confidence interval {low} to {high} %")]
@@ -147,11 +147,6 @@ def campaign_page(
         section("Spread", *cards),
         _runs(rows, worst, conditions),
     )
-
-
-def _with_hazards(row: Row, conditions: Conditions) -> Row:
-    found = hazards(row, conditions, conditions)
-    return {**row, "warnings": [*(row["warnings"] or ()), *found]} if found else row
 
 
 def _status(rows: Sequence[Row], warned: bool) -> str:

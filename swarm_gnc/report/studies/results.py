@@ -139,6 +139,12 @@ def hazards(row: Row, own: Conditions, base: Conditions) -> list[str]:
     return found
 
 
+def with_hazards(rows: Sequence[Row], conditions: Conditions) -> list[Row]:
+    """Return a campaign's rows, with their `hazards` among their warnings."""
+    found = ((row, hazards(row, conditions, conditions)) for row in rows)
+    return [{**r, "warnings": [*(r["warnings"] or ()), *more]} if more else r for r, more in found]
+
+
 def close_start(result: Row, limit_m: float) -> str:
     """Return why a row or a summary is achieved inside its separation limit, or "" if it is not."""
     closest_m = result[CLOSEST.key]
