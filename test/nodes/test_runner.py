@@ -94,3 +94,33 @@ def test_without_ros_it_says_what_mends_that(crossing, tmp_path, monkeypatch):
     with pytest.raises(runner.RosUnavailable, match="scripts/env"):
         runner.run_graph(crossing(), tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+# The recorder hears nothing of the plant for 2 s, and notes whether the mission began meanwhile.
+# The plant's truth never comes.
+DEAF = """
+import time
+from swarm_gnc.nodes.executables import recorder
+from swarm_gnc.nodes.recording.truth_sources import TrueFlight
+times_s, hear, assigned = [], TrueFlight._hear, recorder.Recorder._take_assignment
+def later(flight, message):
+    times_s.append(time.monotonic())
+    if times_s[-1] > times_s[0] + 2:
+        hear(flight, message)
+def noted(self, message):
+    print("began too soon" * bool(self._flight.unheard()), flush=True)
+    assigned(self, message)
+TrueFlight._hear, recorder.Recorder._take_assignment = later, noted
+TrueFlight._take, recorder._TRUTH_TIMEOUT_S = lambda *_: None, 1
+"""
+
+
+@pytest.mark.ros
+def test_the_start_waits_until_the_recorder_hears_the_plant_but_the_end_does_not(
+    crossing, make_graph
+):
+    graph = make_graph(crossing(**ALONE), clock="realtime", speed=600)
+    graph.start(*graph.plan.keys() - {"recorder"}).start("recorder", after=DEAF)
+    assert graph.running["recorder"].wait(120) == 2
+    assert "ended without the plant's truth of 0 s" in graph.log("recorder")
+    assert "began too soon" not in graph.log("recorder")

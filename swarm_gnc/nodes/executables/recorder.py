@@ -23,8 +23,10 @@ from swarm_gnc.nodes.transport.controller_topics import STATUS_DEPTH
 from swarm_gnc.nodes.transport.estimates import Estimates
 from swarm_gnc.nodes.transport.inboxes import Assignments, Reports
 from swarm_gnc.report.folder import BAG, RunWriter
+from swarm_gnc.scenario import ScenarioError
 
 _LAG_STEPS = 2  # off lockstep, a step is written without the statuses that are later than this
+_TRUTH_TIMEOUT_S = 60.0  # of wall time after the last assignment
 _DEPTH = 256  # steps by which it may lag
 
 
@@ -52,6 +54,8 @@ class Recorder:
     def record(self) -> None:
         """Write every step. In lockstep, `recorded` lets each go ahead once it cannot be lost."""
         host, setup, flight = self._host, self._host.setup, self._flight
+        if isinstance(flight, TrueFlight) and not host.lockstep:
+            host.wait_for(flight.unheard)  # A quick flight could end before the two have met.
         for step in range(host.setup.last_step + 1):
             if host.lockstep and not host.plant:
                 host.wait_for(partial(flight.missing, step))
@@ -60,6 +64,7 @@ class Recorder:
             if host.lockstep:
                 host.wait_for(partial(self._missing, step))
             while self._missing(step):
+                self._check_plant(step)
                 host.spin()
             if flight.missing(step):
                 return
@@ -84,6 +89,14 @@ class Recorder:
         if steps := len(self._writer):
             ahead = self._host.setup.last_step + 1 - steps
             self._writer.note(self._flight.faults.take(steps - 1, ahead))
+
+    def _check_plant(self, step: int) -> None:
+        """Raise ScenarioError if the flight is long over, and our plant's truth has not come."""
+        setup, newest = self._host.setup, self._assignments.newest
+        over = newest is not None and setup.step_at(newest.stamp_ns) >= setup.last_step
+        if self._host.plant and over and self._assignments.silence_s() > _TRUTH_TIMEOUT_S:
+            cause = f"the flight has ended without the plant's truth of {step * setup.step_s:g} s"
+            raise ScenarioError("recorder", "", cause)
 
     def _missing(self, step: int) -> list[str]:
         host, now = self._host, self._flight.now()

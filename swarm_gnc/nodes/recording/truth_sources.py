@@ -5,7 +5,7 @@ import numpy as np
 from swarm_gnc import msg
 from swarm_gnc.evaluation.flight_log import Event
 from swarm_gnc.messages import Truth
-from swarm_gnc.nodes.process.host import Host, latched
+from swarm_gnc.nodes.process.host import Host, best_effort, latched
 from swarm_gnc.nodes.supervision.safety_faults import FaultEvents
 from swarm_gnc.nodes.transport import wire
 from swarm_gnc.nodes.transport.telemetry import Telemetry
@@ -21,6 +21,12 @@ class TrueFlight:
         self._host, self._truths = host, dict[int, Truth]()
         self.faults = FaultEvents(host)
         host.listen(msg.Truth, "truth", self._take, latched(_DEPTH))
+        self._heard = False
+        host.listen(msg.FuelState, f"{host.setup.names[0]}/fuel", self._hear, best_effort())
+
+    def unheard(self) -> list[str]:
+        """Name the plant until a message has come from it, which it repeats before the start."""
+        return ["the plant"] * (not self._heard and not self._truths)
 
     def now(self) -> float:
         """Return the newest step that is over."""
@@ -36,6 +42,9 @@ class TrueFlight:
     def take(self, step: int, statuses: list[msg.Status | None]) -> tuple[Truth, list[Event]]:
         """Return a step's truth and events."""
         return self._truths.pop(step), self.faults.take(step)
+
+    def _hear(self, _: msg.FuelState) -> None:
+        self._heard = True
 
     def _take(self, message: msg.Truth) -> None:
         self._truths[self._host.wire.step_of(message)] = wire.read_truth(message)
