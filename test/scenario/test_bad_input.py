@@ -40,7 +40,7 @@ ROCK = {"name": "rock", "position_m": [0, 0, 900]}
         ("destinations.d1.velocity_m_s", [0, 1, 0], "motion: natural"),
         ("destinations", [], "at least one"),
         ("satellites", [], "at least one"),
-        ("satellites", [{}] * 5001, "the limit is 5000"),
+        ("satellites", [{}] * 10_001, "the limit is 10000"),
         ("formation.type", "ring", "'projected_circular'"),
     ],
 )

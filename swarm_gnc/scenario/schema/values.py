@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from swarm_gnc.settings import NUMERIC
 
-MAX_ENTRIES = 5000
+MAX_ENTRIES = 10_000
 """Satellites, destinations, or the entries of any other list."""
 MAX_STEPS = 200_000
 MAX_SATELLITE_STEPS = 20_000_000
