@@ -14,10 +14,10 @@ from swarm_gnc.arrays import Floats
 from swarm_gnc.scenario import Scenario
 
 
-def cube_to_grid(count: int, seed: int, settings: dict[str, Any] | None = None) -> Scenario:
-    """Return satellites at rest in a ±1.5 km cube, bound for a cubic 30 m grid."""
-    starts = np.random.default_rng(seed).uniform(-1500, 1500, (count, 3))
-    mission = {
+def cube_to_grid_keys(count: int, seed: int, half_width_m: float = 1500.0) -> dict[str, Any]:
+    """Return satellites at rest in a cube, bound for a cubic 30 m grid."""
+    starts = np.random.default_rng(seed).uniform(-half_width_m, half_width_m, (count, 3)).tolist()
+    return {
         "orbit": {"altitude_km": 450, "inclination_deg": 51.6},
         "arrive_by_s": 5400,
         "seed": seed,
@@ -25,7 +25,11 @@ def cube_to_grid(count: int, seed: int, settings: dict[str, Any] | None = None) 
         "satellites": [{"name": f"s{i}", "position_m": each} for i, each in enumerate(starts)],
         "formation": {"type": "grid", "spacing_m": 30},
     }
-    return load_scenario(mission, set=settings)
+
+
+def cube_to_grid(count: int, seed: int, settings: dict[str, Any] | None = None) -> Scenario:
+    """Return that mission from a ±1.5 km cube, as a scenario."""
+    return load_scenario(cube_to_grid_keys(count, seed), set=settings)
 
 
 def sampled_cw(altitude_km: float, step_s: float) -> tuple[Floats, Floats]:

@@ -5,17 +5,13 @@ needs the git history, and `dropouts` takes about half an hour on two cores.
 """
 
 import math
-import os
-import subprocess
-import sys
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 from common import Table
+from first_release import FIRST_RELEASE, ROOT, first_release, flown
 from random_scenarios.judge.aborts import mapping_of, replay_aborts
 from random_scenarios.judge.findings import Findings
 from random_scenarios.judge.limits import nearest
@@ -24,20 +20,13 @@ from random_scenarios.mission import Mission as Flight
 
 from swarm_gnc import load_scenario, simulate
 
-ROOT = Path(__file__).parents[1]
 ORBIT_S = 2 * math.pi * math.sqrt((6378137 + 500e3) ** 3 / 3.986004418e14)
-FIRST_RELEASE, RUNS = "10d9c6c", 50
+RUNS = 50
 NOISE = {
     "plant.model": "j2",
     "navigation": {"position_noise_m": 0.1, "velocity_noise_m_s": 0.001},
     "vehicle.thrust_error_fraction": 0.02,
 }
-TIMED = """
-import sys, time, swarm_gnc
-began_s = time.process_time()
-assert swarm_gnc.simulate(swarm_gnc.load_scenario(sys.argv[1])).summary["achieved"]
-print(time.process_time() - began_s)
-"""
 
 Mission = dict[str, Any]
 
@@ -136,24 +125,16 @@ def dropouts(table: Table) -> None:
         table.row(f"{case} on `j2`, with errors and a dropout", measured, "none breaks", not broken)
 
 
-def cpu_s(package: Path, mission: Mission) -> float:
-    """Return the processor time of a flight with the package in a folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "mission.yaml").write_text(yaml.safe_dump(mission))
-        words = sys.executable, "-c", TIMED, "mission.yaml"
-        environment = os.environ | {"PYTHONPATH": str(package), "OPENBLAS_NUM_THREADS": "1"}
-        return float(subprocess.check_output(words, cwd=folder, env=environment))
-
-
 def speed(table: Table) -> None:
     if table.tiny:
         return
     mission = line_to_ellipse(20)
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        before_s = cpu_s(Path(folder), mission | {"safety": {"min_separation_m": 50}})
-    now_s = cpu_s(ROOT, mission)
+    with first_release() as folder:
+        before = flown(folder, mission | {"safety": {"min_separation_m": 50}})
+    now = flown(ROOT, mission)
+    assert before.summary["achieved"]
+    assert now.summary["achieved"]
+    before_s, now_s = before.cpu_s, now.cpu_s
     case = f"20, against commit {FIRST_RELEASE} without the constraint"
     measured = f"{now_s / before_s:.1f} times: {now_s:.0f} s against {before_s:.1f} s"
     table.row(case, measured, "10 times", now_s <= 10 * before_s)

@@ -8,11 +8,8 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
 
-import resource
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
-from multiprocessing import get_context
 from time import process_time
 from typing import Any
 
@@ -164,25 +161,5 @@ def assignment(table: Table) -> None:
     table.row("the same, total above the proven bound", f"{gap:.3%}", "0.1 %", gap <= 1e-3)
 
 
-def fly_swarm(count: int) -> tuple[float, float, dict[str, Any]]:
-    seconds, (run,) = timed(simulate, [(cube_to_grid(count, 0),)])
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9, run.summary
-
-
-def swarm(table: Table) -> None:
-    few, many = (2, 4) if table.tiny else (100, 1000)
-    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-        (few_s, *_), (seconds, memory_gb, summary) = fresh.map(fly_swarm, (few, many))
-    case = f"cube to grid, {many} satellites"
-    measured = f"{seconds / few_s:.1f} times ({seconds:.0f} against {few_s:.1f} s)"
-    verdict = () if table.tiny else ("at most 20 times", seconds <= 20 * few_s)
-    table.row(f"{case}, against {few}", measured, *verdict)
-    table.row(f"{case}, memory", f"{memory_gb:.2f} GB", "2 GB", memory_gb < 2)
-    measured = f"{summary['min_separation_m']:.2f} m"
-    table.row(f"{case}, closest approach", measured, "achieved", summary["achieved"])
-    excess = summary["transfer_delta_v_m_s"] / summary["lower_bound_m_s"] - 1
-    table.row(f"{case}, above the floor", f"{excess:.2%}", "3 %", excess <= 0.03)
-
-
 if __name__ == "__main__":
-    Table().run(mpc_step, min_fuel_step, mpc_matrix, assignment, swarm)
+    Table().run(mpc_step, min_fuel_step, mpc_matrix, assignment)
