@@ -20,7 +20,7 @@ from swarm_gnc.safety.flown import AssignedSpan, FlownPaths
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 from swarm_gnc.scenario.resolve.plant_motion import FleetPlant
 from swarm_gnc.tasking.lower_bound import floor_from, lower_bound_m_s
-from swarm_gnc.words import first_few, some
+from swarm_gnc.words import MAX_NAMED, first_few, some
 
 Legs = list[tuple[Leg, slice]]
 
@@ -135,7 +135,8 @@ class LegJudge:
             if (stay := last_stay(within[:, i])) is None:
                 when = f"at {times_s[-1]:g} s" if following else "at the end"
                 how = f"{goal.miss_in_words(error)} {when}"
-                how += self._miss_causes(leg, goal, first, last, i)
+                if len(absent) < MAX_NAMED:  # The others are only counted.
+                    how += self._miss_causes(leg, goal, first, last, i)
                 what = f"arrive at {leg.names[j]}" if leg.has_slots else "stay with the swarm"
                 absent.append(f"{setup.names[i]} did not {what} ({how})")
                 continue

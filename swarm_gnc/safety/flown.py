@@ -6,17 +6,16 @@ from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.goals.points import Point
-from swarm_gnc.safety.approach import closest_approach, enclose
+from swarm_gnc.safety.approach import closest_approach
+from swarm_gnc.safety.pass_search import near_pairs
 
 MAX_ARC_RAD = 0.07  # of the orbit in one cubic, which is then good to about a millimetre
 _ARCS_AT_ONCE = 20_000  # of all satellites together; it bounds the memory
-_FEW = 12  # up to this many satellites, trying every pair is quicker than a k-d tree
 
 Arcs = tuple[Floats, Floats]  # (R,) start times, and the (R, N, 2, 6) states at their ends
 
@@ -133,7 +132,7 @@ class FlownPaths:
         found = [(np.zeros(0, int), np.zeros(0), np.zeros((0, 2), int), np.zeros(0))]
         done = self.steps.start * self._parts
         for times_s, ends in self.arcs() if len(self.names) > 1 else ():
-            arcs, first, second = self._candidates(ends, within_m)
+            arcs, first, second = near_pairs(ends, self.arc_s, within_m)
             fractions, nearest = closest_approach(
                 ends[arcs, first] - ends[arcs, second], self.arc_s
             )
@@ -145,18 +144,3 @@ class FlownPaths:
             found.append(tuple(each[keep] for each in columns))  # type: ignore[arg-type]
             done += len(ends)
         return Passes(*map(np.concatenate, zip(*found, strict=True)))
-
-    def _candidates(self, ends: Floats, within_m: float) -> Ints:
-        """Return (3, P) arcs and pairs, among them each arc's closest and all within a distance."""
-        if len(self.names) <= _FEW:
-            pairs, count = np.triu_indices(len(self.names), 1), len(ends)
-            return np.vstack([np.arange(count).repeat(len(pairs[0])), np.tile(pairs, count)])
-        found = []
-        for arc, fleet in enumerate(ends):
-            centres, radii = (each[:, 0] for each in enclose(fleet, self.arc_s))
-            nearest_m = KDTree(fleet[:, 0, :3]).query(fleet[:, 0, :3], k=2)[0][:, 1].min()
-            reach_m = max(nearest_m, within_m) + 1e-3
-            a, b = KDTree(centres).query_pairs(reach_m + 2 * radii.max(), output_type="ndarray").T
-            near = np.linalg.norm(centres[a] - centres[b], axis=1) - radii[a] - radii[b] <= reach_m
-            found.append(np.array([np.full(len(a), arc), a, b])[:, near])
-        return np.hstack(found)

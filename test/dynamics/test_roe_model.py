@@ -54,3 +54,15 @@ def test_the_passive_separation_of_a_fleet_is_that_of_its_worst_pair():
     worst = min(passive_distance(chief, *pair) for pair in combinations(roe, 2))
     assert worst > 1
     assert passive_separation(chief, roe) == pytest.approx(worst, abs=1e-3)
+
+
+@pytest.mark.parametrize("orbit", [LOW, Orbit(9e6, 0.1, 0.9, 1, 2, 3)])
+def test_the_screens_of_a_large_fleet_keep_its_worst_pair(orbit):
+    chief, random = orbit.elements(), np.random.default_rng(2)
+    phases = 2 * np.pi * random.permutation(60) / 60
+    around = 2000 * np.column_stack([np.cos(phases), np.sin(phases)])
+    roe = np.hstack([np.zeros((60, 2)), around, around]) + random.normal(0, 9, (60, 6))
+    first, second = np.triu_indices(60, 1)
+    worst = passive_distance(chief, roe[first], roe[second]).min()
+    assert worst > 1
+    assert passive_separation(chief, roe) == pytest.approx(worst, abs=1e-3)
