@@ -124,7 +124,7 @@ class LegJudge:
             chosen = leg.pins
         within = np.ones(states.shape[:2], dtype=bool)  # a spare always is
         arrived_s: list[float | None] = [None] * len(chosen)
-        errors_m, absent, late = arrived_s.copy(), [], []
+        errors_m, absent, late = arrived_s.copy(), list[str](), []
         coasts = partial(on_the_plant, setup)
         staying = cache(lambda goal: goal.would_stay(times_s[0], states, coasts))
         for i, j in np.column_stack(pairs_of(chosen)).tolist():
