@@ -85,7 +85,7 @@ def mpc_step(table: Table) -> None:
         ("over the flight", flight, "DAQP", peers.daqp_law, 1),
         ("over the flight", flight[::10], "do-mpc", peers.do_mpc_law, 100),
         ("saturated", limited, "CVXPY with OSQP", peers.cvxpy_law, 4),
-        ("saturated", limited, "DAQP", peers.daqp_law, None),
+        ("saturated", limited, "DAQP", peers.daqp_law, 1),
     ):
         if table.tiny and name == "do-mpc" and not find_spec("do_mpc"):  # it brings 300 MB
             table.row(f"`mpc` step {case}, against {name}", "skipped: it is not installed")

@@ -59,7 +59,7 @@ def test_the_plan_is_the_optimum_of_the_program(thrust_n, closed_form, monkeypat
 def test_the_closed_form_and_the_solver_agree_at_the_published_terminal_weight(monkeypatch):
     fast = plan(FAR, 0.6).accelerations
     assert np.abs(fast).max() == pytest.approx(0.006)
-    monkeypatch.setattr("swarm_gnc.control.mpc.controller.saturate", lambda *_: None)
+    monkeypatch.setattr("swarm_gnc.control.mpc.saturation.Saturation.correct", lambda *_: None)
     assert plan(FAR, 0.6).accelerations == pytest.approx(fast, abs=2e-7)
 
 
@@ -130,6 +130,19 @@ def test_an_infeasible_step_is_named_and_the_flight_recovers(start, settings):
     assert faults(run) == {("s1", "infeasible")}
     assert run.events[-1].kind == "recovery"
     assert run.summary["achieved"], run.summary["reason"]
+
+
+@pytest.mark.parametrize(
+    "start",
+    [[-232, -1231, -70, -0.7, 0.2, -0.4], [48, -822, 910, -0.5, 0.6, 0.5], [0, 3e3, 0, 0, 0, 0]],
+)
+def test_a_goal_beyond_the_horizon_is_approached_within_the_speed_limit(start):
+    made, state = plan(start, horizon_steps=20, max_velocity_m_s=0.8), np.array(start)
+    assert not made.fault
+    for acceleration in made.accelerations:
+        state = A @ state + B @ acceleration
+        assert np.abs(state[3:]).max() < 0.8001
+    assert np.linalg.norm(state[:3]) < np.linalg.norm(start[:3]) - 500
 
 
 def test_after_a_failed_solve_the_last_plan_flies_on(monkeypatch):

@@ -4,7 +4,7 @@ The unknowns are the moves: each step's acceleration less the one that holds the
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import linalg
@@ -12,6 +12,8 @@ from scipy import linalg
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.control.mpc.settings import MpcSettings
 from swarm_gnc.dynamics.models.model import Model
+
+_OWN_SHARE = 1e-2  # well above rounding, and too small to throw a move to its other bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,16 @@ class Gain:
     response: Floats  # (6(H + 1), 6 + 3H) errors from the first error and the moves
     terminal: Floats | None  # (6, 6) root of the terminal weight; None for a hard terminal
     move_of_step: Ints  # (H,) steps past the control horizon repeat the last move
+
+    @cached_property
+    def multiplier_effects(self) -> Floats:
+        """(3H, 3H + 6(H + 1)) what the multiplier of each move's bound takes off `closed_loop`.
+
+        It takes a little less off its own move, which so shows the multiplier's sign.
+        """
+        moves = self.inverse_hessian
+        own = _OWN_SHARE * np.diag(moves.diagonal())
+        return np.hstack([moves - own, moves @ self.response[:, 6:].T])
 
 
 def gain_at(model: Model, settings: MpcSettings, time_s: float) -> Gain:

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.conic import ConicProgram
+from swarm_gnc.control.avoidance import Candidate
 from swarm_gnc.control.mpc.gain import Gain
 from swarm_gnc.control.mpc.settings import MpcSettings
 from swarm_gnc.control.protocol import PlanningError
@@ -23,6 +24,9 @@ from swarm_gnc.vehicle.vehicle import Vehicle
 # In the softened program, against 1 for the unlimited optimum: the most that the terminal miss may
 # cost, and the price of a limit's unit. Chosen by trial, so that a limit outranks the terminal.
 _SOFT_TERMINAL, _SOFT_LIMIT = 1e4, 1e6
+# In the program's units: with a smaller expected miss, the terminal cost is steeper than that price.
+_LEAST_WIDE_MISS = 0.1
+SOLVER_SLACK = 1e-4  # the share of a limit by which a solver's answer may exceed it
 
 
 class Problem(NamedTuple):
@@ -54,6 +58,9 @@ class Program:
         self._settings, self._model, self._vehicle = settings, model, vehicle
         self._osqp: osqp.OSQP | None = None
         self._built_for: tuple[Gain, float] | None = None
+        self.only_thrust_is_limited = not (
+            settings.max_thrust_change_n or settings.max_position_m or settings.max_velocity_m_s
+        )
         self.max_change = (settings.max_thrust_change_n or np.inf) / vehicle.mass_kg
         self.max_state = np.concatenate(
             [
@@ -66,20 +73,60 @@ class Program:
         span_s = model.step_s * np.sqrt(settings.horizon_steps)
         self._units = self._thrust * np.repeat([span_s**2, span_s], 3)
 
-    def solve(self, problem: Problem, cuts: Cuts) -> tuple[Floats, float]:
-        """Return the (H, 3) optimal moves and their cost. If none exist, soften the limits."""
+    def solve(self, problem: Problem, cuts: Cuts) -> Candidate:
+        """Return the optimal path. If none is found, soften the limits."""
         unit_cost = problem.unlimited_cost
         unit_cost += 1e-4 * np.min(self._settings.input_weight) * self._thrust**2
         unit_cost = float(4.0 ** np.round(np.log2(unit_cost) / 2))  # so that it seldom changes
-        for soft in (False, True):
-            program, moves = self._build(problem, cuts, unit_cost, soft)
-            if self._vehicle.actuator.bounds_each_axis and not (soft or len(cuts)):
-                found = self._run_osqp(program, (problem.gain, unit_cost))
-                if found is not None:
-                    return found[0][moves] * self._thrust, found[1] * unit_cost
+        program, moves = self._build(problem, cuts, unit_cost)
+        found = None
+        if self._vehicle.actuator.bounds_each_axis and not len(cuts):
+            found = self._run_osqp(program, (problem.gain, unit_cost))
+        if found is None and (answer := program.solve()):
+            found = answer.values, answer.cost
+        best = found and self._path(problem, found[0][moves], found[1] * unit_cost)
+        # A solver's tolerance is relative, so a vast terminal cost can hide a broken limit from it.
+        if not (best and self._keeps_limits(problem, best)):
+            best = self._softened(problem, cuts, unit_cost) or best
+        if best is None:
+            raise PlanningError("the quadratic program found no answer")
+        return best
+
+    def within_limits(
+        self, problem: Problem, accelerations: Floats, states: Floats, slack: float
+    ) -> bool:
+        """Say whether a path keeps the limits on state and thrust change."""
+        if self.only_thrust_is_limited:
+            return True
+        changes = np.diff(accelerations, axis=0, prepend=problem.last_command[None])
+        return bool(
+            (np.abs(changes) <= self.max_change * (1 + slack)).all()
+            and (np.abs(states[1:]) <= self.max_state * (1 + slack)).all()
+        )
+
+    def _keeps_limits(self, problem: Problem, path: Candidate) -> bool:
+        return self.within_limits(problem, path.accelerations, path.states, SOLVER_SLACK)
+
+    def _path(self, problem: Problem, moves: Floats, cost: float) -> Candidate:
+        accelerations = self._vehicle.clip(moves * self._thrust + problem.holding, problem.limits)
+        return Candidate(accelerations, problem.states(accelerations - problem.holding), cost)
+
+    def _softened(self, problem: Problem, cuts: Cuts, unit_cost: float) -> Candidate | None:
+        """Return the optimum with a price on each limit, and a terminal weight that is below it."""
+        root, root_size = self._terminal_root(problem, unit_cost)
+        free = (problem.gain.gain @ problem.error).reshape(-1, 3) + problem.holding
+        clipped = problem.states(self._vehicle.clip(free, problem.limits) - problem.holding)
+        near = float(np.linalg.norm(root @ (clipped - problem.wanted)[-1]))
+        # Expect the miss that the thrust limit causes. If other limits cause more, the whole error.
+        wide = root_size * max(float(np.linalg.norm(problem.error / self._units)), _LEAST_WIDE_MISS)
+        best = None
+        for miss in max(near, 1e-4 * root_size, 1.0), max(near, wide, 1.0):
+            program, moves = self._build(problem, cuts, unit_cost, miss)
             if answer := program.solve():
-                return answer.values[moves] * self._thrust, answer.cost * unit_cost
-        raise PlanningError("the quadratic program found no answer")
+                best = self._path(problem, answer.values[moves], answer.cost * unit_cost)
+                if self._keeps_limits(problem, best):
+                    break
+        return best
 
     def _run_osqp(
         self, program: ConicProgram, key: tuple[Gain, float]
@@ -101,10 +148,11 @@ class Program:
         return result.x, result.info.obj_val
 
     def _build(
-        self, problem: Problem, cuts: Cuts, unit_cost: float, soft: bool
+        self, problem: Problem, cuts: Cuts, unit_cost: float, miss: float | None = None
     ) -> tuple[ConicProgram, Ints]:
+        """Return the program and its moves. Given the terminal miss to expect, it is softened."""
         settings, units, count = self._settings, self._units, len(problem.limits)
-        program, price = ConicProgram(), _SOFT_LIMIT if soft else np.inf
+        program, price = ConicProgram(), _SOFT_LIMIT if miss else np.inf
         weights = np.zeros((count + 1, 6))
         weights[:-1] = np.multiply(settings.state_weight, units**2)
         errors = program.variables(count + 1, 6, curvature=2 * weights / unit_cost)
@@ -122,7 +170,7 @@ class Program:
             (b * self._thrust / units[:, None], moves),
             (-np.eye(6), errors[1:]),
         )
-        self._add_terminal(program, problem, errors[-1:], unit_cost, soft)
+        self._add_terminal(program, problem, errors[-1:], unit_cost, miss)
         self._add_thrust_limits(program, problem, moves, price)
         for axis in np.flatnonzero(np.isfinite(self.max_state)):
             for sign in (1, -1):
@@ -131,23 +179,25 @@ class Program:
         cuts.add_to(program, price, errors, problem.wanted, np.diag(units))
         return program, moves
 
-    def _add_terminal(
-        self, program: ConicProgram, problem: Problem, final: Ints, unit_cost: float, soft: bool
-    ) -> None:
+    def _terminal_root(self, problem: Problem, unit_cost: float) -> tuple[Floats, float]:
+        """Return the (6, 6) root of the terminal weight in units of cost, and its scaled size."""
         root = problem.gain.terminal
-        if root is None and not soft:
+        root = np.diag(1e9 / self._units) if root is None else root / np.sqrt(unit_cost)
+        return root, max(np.abs(root * self._units).max(), 1.0)
+
+    def _add_terminal(
+        self,
+        program: ConicProgram,
+        problem: Problem,
+        final: Ints,
+        unit_cost: float,
+        miss: float | None,
+    ) -> None:
+        if problem.gain.terminal is None and not miss:
             program.require("zero", np.zeros((1, 6)), (np.eye(6), final))
             return
-        root = np.diag(1e9 / self._units) if root is None else root / np.sqrt(unit_cost)
-        root_size = max(np.abs(root * self._units).max(), 1.0)
-        if soft:
-            free = (problem.gain.gain @ problem.error).reshape(-1, 3) + problem.holding
-            moves = self._vehicle.clip(free, problem.limits) - problem.holding
-            miss = float(np.linalg.norm(root @ (problem.states(moves) - problem.wanted)[-1]))
-            miss = max(miss, 1e-4 * root_size, 1.0)
-            weighted = program.variables(1, 6, curvature=2 * min(miss**2, _SOFT_TERMINAL))
-        else:
-            miss, weighted = 1.0, program.variables(1, 6, curvature=2.0)
+        (root, root_size), miss = self._terminal_root(problem, unit_cost), miss or 1.0
+        weighted = program.variables(1, 6, curvature=2 * min(miss**2, _SOFT_TERMINAL))
         terms = (root * self._units / root_size, final), (-miss / root_size * np.eye(6), weighted)
         program.require("zero", np.zeros((1, 6)), *terms)
 

@@ -9,34 +9,50 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from swarm_gnc.arrays import Flags, Floats, Ints
+from swarm_gnc.control.mpc.gain import Gain
 
 _MAX_SATURATED, _MAX_GUESSES = 48, 30  # beyond these the solver takes over; chosen by trial
 _ROUNDING = 1e-9  # of the largest limit
+_MAX_PULL = 1e6  # in largest limits: with larger multipliers, a solve errs by more than rounding
 
 
-def saturate(inverse_hessian: Floats, free: Floats, limits: Floats) -> Floats | None:
-    """Return the (3H,) optimal accelerations within ±limits, from the unlimited ones, or None."""
-    allowed = limits + _ROUNDING * limits.max()
-    sides = np.sign(free) * (np.abs(free) > allowed)
-    for _ in range(_MAX_GUESSES):
-        (active,) = sides.nonzero()
-        if not 0 < len(active) <= _MAX_SATURATED:
-            return None
-        rows, signs = inverse_hessian[active], sides[active]
-        _, multipliers, singular = dposv(rows[:, active], free[active] - signs * limits[active])
-        if singular:
-            return None
-        trial = free - multipliers @ rows
-        over, holds = np.abs(trial) > allowed, multipliers * signs >= 0
-        if holds.all() and not over.any():
-            return trial
-        sides = np.sign(trial) * over
-        sides[active] = signs * holds
-    return None
+class Saturation:
+    """The (3H,) limits of one horizon. Its time goes into calling numpy, so it makes few calls."""
+
+    def __init__(self, gain: Gain, limits: Floats) -> None:
+        self._gain, self._upper, self._lower, largest = gain, limits, -limits, float(limits.max())
+        self._allowed, self._ceiling = limits + _ROUNDING * largest, (_MAX_PULL * largest) ** 2
+
+    def correct(self, unlimited: Floats) -> Floats | None:
+        """Return the optimum within the limits, or None. Both are accelerations, then errors."""
+        size = len(self._upper)
+        free = guess = unlimited[:size]
+        active = (np.abs(free) > self._upper).nonzero()[0]
+        if not len(active):
+            return unlimited
+        inverse_hessian, effects = self._gain.inverse_hessian, self._gain.multiplier_effects
+        tried, trial = b"", unlimited
+        for _ in range(_MAX_GUESSES):
+            excess = (free - np.copysign(self._upper, guess))[active]
+            sides = active.tobytes() + excess.tobytes()
+            if sides == tried and guess.dot(guess) <= self._ceiling:
+                np.minimum(np.maximum(guess, self._lower), self._upper, out=guess)
+                return trial
+            if sides == tried or not 0 < len(active) <= _MAX_SATURATED:
+                break
+            system = inverse_hessian.take(active, 0).take(active, 1)
+            _, multipliers, singular = dposv(system, excess)
+            if singular:
+                break
+            # An active move ends beyond its bound if its multiplier has the right sign.
+            tried, trial = sides, unlimited - multipliers.dot(effects.take(active, 0))
+            guess = trial[:size]
+            active = (np.abs(guess) > self._allowed).nonzero()[0]
+        return None
 
 
 def saturate_many(inverse_hessian: Floats, free: Floats, limits: Floats) -> tuple[Floats, Flags]:
-    """Do the same for (P, 3H) problems at once. Return the optima, and which were found."""
+    """Return the optima within ±limits of (P, 3H) accelerations, and which were found."""
     allowed = limits + _ROUNDING * limits.max()
     result, found, rows = free.copy(), np.zeros(len(free), dtype=bool), np.arange(len(free))
     sides = np.sign(free) * (np.abs(free) > allowed)
