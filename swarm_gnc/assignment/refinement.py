@@ -12,7 +12,7 @@ from swarm_gnc.assignment.problem import AssignmentProblem, Choice, Prices, pair
 
 GAP = 1e-3  # the most by which a large swarm's total may exceed the optimum
 EXACT_PAIRS = 50 * 50  # up to this size, nothing is left to a bound
-_MAX_ROUNDS = 60  # bounds on late moves are weak, and would take a round for each
+MAX_ROUNDS = 60  # bounds on late moves are weak, and would take a round for each
 
 Question = TypeVar("Question")
 Reply = TypeVar("Reply")
@@ -40,7 +40,7 @@ def refine(problem: AssignmentProblem, method: Method) -> Generator[Ints, Prices
             problem = problem.repriced((yield unknown))
         if not len(unknown) or _within_gap(promised, problem, choice, gap):
             break
-        if gap and round_ >= _MAX_ROUNDS and problem.allowed[moves].all():
+        if gap and round_ >= MAX_ROUNDS and problem.allowed[moves].all():
             break
     return Settled(choice, problem, float(promised.delta_v_m_s[moves].sum()))
 

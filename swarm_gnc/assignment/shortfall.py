@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from swarm_gnc.arrays import Ints
-from swarm_gnc.assignment.problem import SPARE, AssignmentProblem
+from swarm_gnc.assignment.problem import SPARE, Priced
 from swarm_gnc.words import MAX_NAMED, first_few, listed
 
 SOLVER_ERROR = "could not be priced: the solver failed, which says nothing about feasibility"
@@ -17,7 +17,7 @@ Diagnosis = Callable[[int, Ints, float], str]
 
 
 def explain_shortfall(
-    problem: AssignmentProblem,
+    problem: Priced,
     destinations: Ints,
     satellite_names: Sequence[str],
     destination_names: Sequence[str],
@@ -31,8 +31,8 @@ def explain_shortfall(
         return ""
     by_cause = defaultdict(list)
     for i in idle[:MAX_NAMED].tolist():
-        options = unfilled[problem.permitted[i, unfilled]]
-        needed = problem.prices.needed_m_s[i, options]
+        moves = problem.at(np.full(len(unfilled), i), unfilled)
+        options, needed = unfilled[moves.permitted], moves.prices.needed_m_s[moves.permitted]
         if i in absent:
             cause = "has dropped out"
         elif not len(options):
@@ -41,7 +41,7 @@ def explain_shortfall(
             cause = SOLVER_ERROR
         elif np.isfinite(needed).any():
             j = options[needed.argmin()]
-            least = "" if problem.prices.exact[i, j] else "at least "
+            least = "" if moves.prices.exact[moves.permitted][needed.argmin()] else "at least "
             cause = (
                 f"lacks fuel: it needs {least}{needed.min():.4g} m/s to reach and hold "
                 f"{destination_names[j]}{diagnose(i, np.array([j]), float(needed.min()))}, "

@@ -19,7 +19,7 @@ from swarm_gnc.goals.goal import Goal
 from swarm_gnc.safety.flown import AssignedSpan, FlownPaths
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 from swarm_gnc.scenario.resolve.plant_motion import FleetPlant
-from swarm_gnc.tasking.lower_bound import floor_from, lower_bound_m_s
+from swarm_gnc.tasking.lower_bound import leg_floor_m_s
 from swarm_gnc.words import MAX_NAMED, first_few, some
 
 Legs = list[tuple[Leg, slice]]
@@ -162,7 +162,7 @@ class LegJudge:
             transferring,
             (spent * transferring).sum(axis=0),
             (spent * ~transferring).sum(axis=0),
-            lower_bound_m_s(floor_from(setup, leg, states[0]), leg.pins) if priced else np.inf,
+            leg_floor_m_s(setup, leg, states[0]) if priced else np.inf,
             self._unassigned(leg, chosen) + first_few(absent),
             self._breaches(leg, first, last) if audit else [],
             [f"late for the deadline of {leg.deadline_s:g} s: {some(late)}"] * bool(late),

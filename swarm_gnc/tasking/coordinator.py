@@ -1,6 +1,6 @@
 """Decide who goes where, and when to decide again."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,18 +8,23 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from swarm_gnc.arrays import Ints
-from swarm_gnc.assignment.problem import SPARE, AssignmentProblem, Prices, pairs_of
+from swarm_gnc.assignment.problem import SPARE, AssignmentProblem, Priced, Prices, pairs_of
 from swarm_gnc.assignment.refinement import Settled, refine
 from swarm_gnc.assignment.registry import CENTRAL
 from swarm_gnc.assignment.shortfall import explain_shortfall
 from swarm_gnc.messages import Assignment, DeltaVEstimate, EstimateRequest, Order
 from swarm_gnc.scenario.resolve.mission import Setup
+from swarm_gnc.scenario.resolve.tasking import is_sparse
 from swarm_gnc.scenario.schema.tasking import LaterFormation
 from swarm_gnc.tasking.diagnosis import diagnosis
 from swarm_gnc.tasking.fleet_status import DROPPED, REGAINED, FleetStatus, Fuels, States, Statuses
+from swarm_gnc.tasking.move_pricing import pins_in_force, places_m
 from swarm_gnc.tasking.schedule import NEW_FORMATION, REQUESTED, FormationSchedule
+from swarm_gnc.tasking.sparse_pricing import SparsePricing
 
 Rows = Sequence[DeltaVEstimate]
+Searched = tuple[SparsePricing, Ints]  # a large swarm's prices, and the destinations chosen
+Search = Callable[[], Searched]
 
 _REVIEW_STEPS = 10  # before the first look for a cheaper swap; each look doubles it
 _SWAP_SHARE = 0.02  # of the fleet's planned ΔV: estimates leave out detours of about this size
@@ -30,9 +35,15 @@ class Coordinator:
 
     A new one replaces the old only if the old can no longer be flown, or the new is clearly
     better; and a swap is never undone for a saving. So it cannot chatter.
+
+    A large swarm's prices are too many to ask for, so it searches among them by itself.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(
+        self, setup: Setup, wait_for: Callable[[Search], Searched | None] = lambda search: search()
+    ) -> None:
+        """`wait_for` runs such a search, on any thread, and returns None to give it up."""
+        self._wait_for = wait_for
         self._setup, count = setup, len(setup.names)
         self.assignment = Assignment(0, 0, (SPARE,) * count)  # epoch 0 assigns nothing
         self._order: Order = "fly"
@@ -136,19 +147,29 @@ class Coordinator:
         current = np.full(len(setup.names), SPARE) if fresh else np.array(old.destinations)
         request = self._fleet.request(step, self._serial, formation)
         request = replace(request, pairs=np.column_stack(pairs_of(current)))
-        settled = yield from _choose(setup, request)
-        if request.serial != self._serial:
+        leg = setup.leg(formation)
+        found: tuple[Priced, Ints] | None
+        if is_sparse(setup, leg):
+            saving_m_s = None if fresh or REQUESTED in causes else self._threshold_m_s
+
+            def search() -> Searched:
+                pricing = SparsePricing(setup, request)
+                return pricing, pricing.choose(current, saving_m_s)
+
+            found = self._wait_for(search)
+        else:
+            settled = yield from _choose(setup, request)
+            found = settled.problem, settled.choice.destinations
+        if found is None or request.serial != self._serial:
             return
-        problem = settled.problem
-        chosen = _keep_unfilled(problem, current, settled.choice.destinations)
+        problem, chosen = found[0], _keep_unfilled(found[0], current, found[1])
         if fresh:
             self._abandoned.clear()
             self._review_steps = _REVIEW_STEPS
         elif not self._worth_changing(problem, current, chosen, REQUESTED in causes):
             return
         self._abandoned.add(old.destinations if not fresh else ())
-        leg, diagnose = setup.leg(formation), diagnosis(setup, request)
-        shortfall = ""
+        diagnose, shortfall = diagnosis(setup, request), ""
         if leg.has_slots:
             names = setup.names, leg.names
             shortfall = explain_shortfall(problem, chosen, *names, diagnose, self._absent())
@@ -161,14 +182,14 @@ class Coordinator:
         )
 
     def _worth_changing(
-        self, problem: AssignmentProblem, current: Ints, chosen: Ints, requested: bool
+        self, problem: Priced, current: Ints, chosen: Ints, requested: bool
     ) -> bool:
         if (chosen == current).all():
             return False
-        flyable = problem.allowed[pairs_of(current)].all()
-        if not flyable or problem.grade(chosen) < problem.grade(current):
+        old, new = (problem.at(*pairs_of(each)) for each in (current, chosen))
+        if not old.allowed.all() or new.grade < old.grade:
             return True
-        now, then = (problem.delta_v_m_s[pairs_of(each)].sum() for each in (current, chosen))
+        now, then = old.total_m_s, new.total_m_s
         if requested:
             return bool(abs(now - then) > 1e-6)
         undoes = tuple(chosen.tolist()) in self._abandoned
@@ -186,11 +207,10 @@ class Coordinator:
 
 
 def assignment_problem(setup: Setup, request: EstimateRequest, prices: Prices) -> AssignmentProblem:
-    """Return the problem of a request. The pin of a satellite that has dropped out lapses."""
+    """Return the problem of a request."""
     leg, time_s = setup.leg(request.formation), setup.step_at(request.stamp_ns) * setup.step_s
-    places = np.array([goal.states(time_s, 0)[0, :3] for goal in leg.goals])
-    distances = cdist(request.states[:, :3], places)
-    pins = np.where(np.isnan(request.thrust_scales), SPARE, leg.pins)
+    distances = cdist(request.states[:, :3], places_m(leg, time_s))
+    pins = pins_in_force(leg, request)
     return AssignmentProblem(prices, request.reserves_m_s, distances, pins, setup.weights)
 
 
@@ -205,8 +225,10 @@ def _choose(setup: Setup, request: EstimateRequest) -> Generator[EstimateRequest
         return done.value
 
 
-def _keep_unfilled(problem: AssignmentProblem, current: Ints, chosen: Ints) -> Ints:
+def _keep_unfilled(problem: Priced, current: Ints, chosen: Ints) -> Ints:
     """Let a satellite that lacks fuel or a price fly on, if its place would else stay empty."""
-    arrives = ~np.isinf(problem.prices.delta_v_m_s[np.arange(len(current)), current])
-    unwanted = (chosen == SPARE) & ~np.isin(current, chosen)
-    return np.where(unwanted & arrives & (problem.reserves_m_s > 0), current, chosen)
+    unwanted = (chosen == SPARE) & ~np.isin(current, [SPARE, *chosen]) & (problem.reserves_m_s > 0)
+    rows, chosen = np.flatnonzero(unwanted), chosen.copy()
+    rows = rows[~np.isinf(problem.at(rows, current[rows]).prices.delta_v_m_s)]
+    chosen[rows] = current[rows]
+    return chosen

@@ -15,9 +15,10 @@ from swarm_gnc.onboard.monitor import DEAD_SCALE
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 from swarm_gnc.scenario.schema.values import MAX_TRANSFER_STEPS
-from swarm_gnc.tasking.cost_estimator import constrained
 from swarm_gnc.tasking.drag_costs import drag_diagnosis
+from swarm_gnc.tasking.move_pricing import constrained
 from swarm_gnc.transfer.floor import Floor
+from swarm_gnc.transfer.moves import Moves
 from swarm_gnc.vehicle.vehicle import Vehicle
 from swarm_gnc.words import listed
 
@@ -101,7 +102,7 @@ def _floor_m_s(setup: Setup, craft: Spacecraft, time_s: float, goals: Sequence[G
     latest_s = min(end_s, time_s + MAX_TRANSFER_STEPS * step_s)
     for deadline_s in dict.fromkeys([goals[0].deadline_s, latest_s]) if goals else ():
         due = [replace(goal, deadline_s=deadline_s) for goal in goals]
-        floor = Floor(setup.model, [vehicle], time_s, craft.start[None], due)
+        floor = Floor(Moves(setup.model, [vehicle], time_s, craft.start[None], due))
         while not floor.exact[0, j := floor.delta_v_m_s.argmin()]:  # which puts a NaN first
             floor.solve(np.array([[0, j]]))
         if not np.isinf(least_m_s := float(floor.delta_v_m_s[0, j])):

@@ -10,7 +10,7 @@ from swarm_gnc.cli.terminal import MAX_ROWS, figure, notify, say, show_table
 from swarm_gnc.report.files import strict_json
 from swarm_gnc.scenario import read_matrix
 from swarm_gnc.scenario.schema.formations import Bounded
-from swarm_gnc.tasking.preflight import Decision, assign
+from swarm_gnc.tasking.preflight import Decision, Matrix, assign
 from swarm_gnc.words import some
 
 _MAX_COLUMNS = 8
@@ -40,12 +40,12 @@ def execute(options: Namespace) -> int:
 
 
 def _show(decision: Decision) -> None:
-    names, rows = decision.destinations, []
+    names, rows, matrix = decision.destinations, [], decision.first_rows(MAX_ROWS)
     beside = range(len(names) if len(names) <= _MAX_COLUMNS else 0)
     for i, satellite in enumerate(decision.satellites[:MAX_ROWS]):
         chosen = decision.assignment[satellite]
-        cost = "-" if chosen is None else _entry(decision, i, names.index(chosen))
-        others = [_entry(decision, i, j) for j in beside]
+        cost = "-" if chosen is None else _entry(matrix, i, names.index(chosen))
+        others = [_entry(matrix, i, j) for j in beside]
         rows.append([satellite, chosen or "(none)", cost, *others])
     headers = ["satellite", "destination", "ΔV m/s", *(f"to {names[j]}" for j in beside)]
     show_table(headers, rows, words=2)
@@ -62,8 +62,8 @@ def _show(decision: Decision) -> None:
         say(f"Unfilled destinations: {some(unfilled)}")
 
 
-def _entry(decision: Decision, i: int, j: int) -> str:
-    delta_v = float(decision.delta_v_m_s[i, j])
+def _entry(matrix: Matrix, i: int, j: int) -> str:
+    delta_v = float(matrix[0][i, j])
     if not math.isfinite(delta_v):
         return "-" if math.isnan(delta_v) else "inf"
-    return "≥" * (decision.exact is not None and not decision.exact[i, j]) + figure(delta_v)
+    return "≥" * (not matrix[1][i, j]) + figure(delta_v)

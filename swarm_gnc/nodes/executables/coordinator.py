@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from swarm_gnc import msg
+from swarm_gnc.assignment.problem import pairs_of
 from swarm_gnc.messages import DeltaVEstimate, EstimateRequest, Fuel, State, Status
 from swarm_gnc.nodes.process.host import Host, latched, run
 from swarm_gnc.nodes.supervision.faults import ESTIMATOR_SILENT
@@ -15,7 +16,8 @@ from swarm_gnc.nodes.supervision.fleet_monitor import FleetMonitor
 from swarm_gnc.nodes.supervision.operator_services import OperatorServices, log_epoch
 from swarm_gnc.nodes.transport import wire
 from swarm_gnc.scenario import ScenarioError
-from swarm_gnc.tasking.coordinator import Coordinator
+from swarm_gnc.scenario.resolve.tasking import is_sparse
+from swarm_gnc.tasking.coordinator import Coordinator, Search, Searched
 from swarm_gnc.testbed.interlock import ABORTED
 
 # After both, a request to the estimator is repeated with newer states. Chosen by trial.
@@ -30,20 +32,19 @@ class CoordinatorNode:
         if host.setup.scenario.assignment.distributed:
             cause = f"{method!r} has no coordinator: the controllers choose among themselves"
             raise ScenarioError("scenario", "assignment.method", cause)
-        self._host, self._coordinator = host, Coordinator(host.setup)
+        self._host, self._coordinator = host, Coordinator(host.setup, self._await_search)
         self._fleet = FleetMonitor(host)
         self._telemetry = self._fleet.telemetry
         self._operator = OperatorServices(
             host, self._missing, self._coordinator.set_order, self._coordinator.reassign
         )
         self._step, self._since, self._epoch = -1, 0, 0  # as last published
-        self._rows: list[msg.DeltaVEstimate | None] = [None] * len(names)
+        self._rows: list[msg.DeltaVEstimate | None] = []
         self._round, self._timeout_s = 0, _ESTIMATE_S
         self._assignments = host.publisher(msg.Assignment, "assignment", latched())
         self._requests = host.publisher(msg.EstimateRequest, "estimate_request", latched())
-        for i, name in enumerate(names):
-            take = partial(self._rows.__setitem__, i)
-            host.listen(msg.DeltaVEstimate, f"{name}/delta_v", take, latched())
+        if not is_sparse(host.setup, host.setup.leg()):
+            self._subscribe_to_rows()
         host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(len(names)))
 
     def coordinate(self) -> None:
@@ -60,6 +61,13 @@ class CoordinatorNode:
             if self._step < host.setup.last_step:
                 self._decide()
             self._publish()
+
+    def _subscribe_to_rows(self) -> None:
+        names = self._host.setup.names
+        self._rows = [None] * len(names)
+        for i, name in enumerate(names):
+            take = partial(self._rows.__setitem__, i)
+            self._host.listen(msg.DeltaVEstimate, f"{name}/delta_v", take, latched())
 
     def _next_step(self) -> int:
         if not self._epoch:
@@ -103,8 +111,9 @@ class CoordinatorNode:
     def _request_estimates(self, request: EstimateRequest) -> list[DeltaVEstimate] | None:
         """Return the estimator's answer. Off lockstep, the flight goes on; None is too late."""
         host, names = self._host, self._host.setup.names
-        self._round += 1
-        self._requests.publish(host.wire.write_request(request, self._round))
+        if not self._rows:
+            self._subscribe_to_rows()
+        self._publish_request(request)
         key, first = (request.stamp_ns, request.serial, self._round), self._step
         end_s = time.monotonic() + self._timeout_s
 
@@ -120,20 +129,43 @@ class CoordinatorNode:
         else:
             self._publish()
         while missing():
-            host.spin(self._telemetry.poll_s)
-            if not self._step_begun():
-                continue
-            if self._step >= host.setup.last_step:
+            if not self._fly_on():
                 return None
-            self._coordinator.listen(self._step, *self._observations())
-            self._publish()
-            if time.monotonic() > end_s and self._step > first + _ESTIMATE_STEPS:
+            if missing() and time.monotonic() > end_s and self._step > first + _ESTIMATE_STEPS:
                 cause = f"no prices in {self._timeout_s:g} s; the assignment stays in force"
                 host.health.report(ESTIMATOR_SILENT, cause)
                 self._timeout_s *= 2
                 return None
         host.health.clear(ESTIMATOR_SILENT)
         return [wire.read_estimate(row) for row in self._rows]
+
+    def _await_search(self, search: Search) -> Searched | None:
+        """Return a large swarm's choice. Off lockstep, the flight goes on; None is too late."""
+        host = self._host
+        if host.lockstep or not self._epoch:
+            pricing, chosen = host.compute(search)
+        else:
+            self._publish()
+            future = host.begin(search)
+            while not future.done():
+                if not self._fly_on():
+                    return None
+            pricing, chosen = future.result()
+        # The estimator's rows are then only for whoever wants to see them.
+        self._publish_request(replace(pricing.request, pairs=np.column_stack(pairs_of(chosen))))
+        return pricing, chosen
+
+    def _fly_on(self) -> bool:
+        """Wait a moment, and publish for any step that has begun. Say whether steps are left."""
+        self._host.spin(self._telemetry.poll_s)
+        if self._step_begun() and self._step < self._host.setup.last_step:
+            self._coordinator.listen(self._step, *self._observations())
+            self._publish()
+        return self._step < self._host.setup.last_step
+
+    def _publish_request(self, request: EstimateRequest) -> None:
+        self._round += 1
+        self._requests.publish(self._host.wire.write_request(request, self._round))
 
     def _publish(self) -> None:
         host, step = self._host, min(self._step, self._host.setup.last_step)

@@ -3,10 +3,16 @@
 from collections import deque
 from functools import partial
 
+import numpy as np
+
 from swarm_gnc import msg
 from swarm_gnc.nodes.process.host import Host, Stopped, latched, run
 from swarm_gnc.nodes.transport import wire
+from swarm_gnc.scenario.resolve.tasking import is_sparse
 from swarm_gnc.tasking.cost_estimator import CostEstimator
+
+# Of a larger matrix that the coordinator does not need, only rows with a subscriber are sent.
+_ALWAYS_PAIRS = 250 * 250
 
 
 def estimate(host: Host) -> None:
@@ -24,9 +30,13 @@ def estimate(host: Host) -> None:
     while True:
         host.wait_until(lambda: requests)
         request = requests.pop()
-        rows = host.compute(partial(estimator.answer, wire.read_request(request)))
-        for publisher, row in zip(publishers, rows, strict=True):
-            publisher.publish(host.wire.write_estimate(row, request))
+        asked = wire.read_request(request)
+        always = len(topics) * len(host.setup.leg(asked.formation).goals) <= _ALWAYS_PAIRS
+        always |= not is_sparse(host.setup, host.setup.leg(asked.formation))
+        wanted = np.flatnonzero([always or each.get_subscription_count() for each in publishers])
+        rows = host.compute(partial(estimator.answer, asked, wanted)) if len(wanted) else []
+        for i, row in zip(wanted, rows, strict=True):
+            publishers[i].publish(host.wire.write_estimate(row, request))
 
 
 def main() -> int:

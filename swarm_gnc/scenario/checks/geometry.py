@@ -14,7 +14,9 @@ from swarm_gnc.scenario.checks.motions import leg_motion_faults, obstacle_motion
 from swarm_gnc.scenario.checks.step_length import step_warnings
 from swarm_gnc.scenario.errors import Fault, KeyPath
 from swarm_gnc.scenario.resolve.mission import Setup
+from swarm_gnc.scenario.resolve.tasking import need_of_matrix
 from swarm_gnc.scenario.schema.tasking import LaterFormation
+from swarm_gnc.scenario.schema.values import MAX_MATRIX_PAIRS
 from swarm_gnc.words import some
 
 _MAX_CHECKED_STEPS = 600  # of a coasting formation; the flight itself is judged throughout
@@ -46,6 +48,12 @@ def formation_faults(
             return
     leg, limits = setup.leg(formation), _checkable(setup)
     key = (*at, "formation" if (formation or setup.scenario).formation else "destinations")
+    count = len(setup.names) * len(leg.goals)
+    if count > MAX_MATRIX_PAIRS and (need := need_of_matrix(setup, leg)):
+        cause = f"{need} needs the price of each of {count} moves; the limit is {MAX_MATRIX_PAIRS}"
+        remedy = "only 'min_total' on the 'rollout' costs of a least-fuel controller goes further"
+        yield Fault(key, f"{cause}, and {remedy}")
+        return
     if not (places := {n: g for n, g in zip(leg.names, leg.goals, strict=True) if g.definite}):
         return
     leg = replace(leg, names=tuple(places), goals=tuple(places.values()))

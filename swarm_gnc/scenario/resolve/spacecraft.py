@@ -43,7 +43,8 @@ class Spacecraft:
 
     def ideal(self, start: Floats, thrust_scale: float, reserve_m_s: float = 1e12) -> "Spacecraft":
         """Return it at another state and thrust scale, with no errors and a constant mass."""
-        vehicle, tank = self.vehicle.scaled(thrust_scale), Tank(reserve_m_s, self.tank.wet_mass_kg)
+        vehicle = self.vehicle if thrust_scale == 1 else self.vehicle.scaled(thrust_scale)
+        tank = Tank(reserve_m_s, self.tank.wet_mass_kg)
         navigation = FilterSettings(disturbance_m_s2=self.navigation.disturbance_m_s2)
         return Spacecraft(
             self.index, self.name, start, vehicle, tank, self.controller, navigation, drag=self.drag

@@ -12,6 +12,7 @@ MAX_ENTRIES = 10_000
 MAX_STEPS = 200_000
 MAX_SATELLITE_STEPS = 20_000_000
 MAX_BIDS_GB = 2
+MAX_MATRIX_PAIRS = 5000 * 5000  # if all are priced: about ten such matrices are alive at once
 MAX_TRANSFER_STEPS = 20_000  # a least-fuel program has unknowns for each step to the deadline,
 MAX_PLANNED_STEPS = 1_000_000  # and every satellite keeps one
 MAX_HORIZON_STEPS = 100_000  # of a passively safe coast,
