@@ -1,10 +1,7 @@
-import itertools
-
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
 
-from swarm_gnc.report.pages.thinning import by_weight, extremes, jumps, tightest_steps
+from swarm_gnc.report.pages.thinning import by_weight, extremes, jumps
 
 
 @pytest.mark.parametrize("count", [1, 100, 101, 9973])
@@ -27,16 +24,3 @@ def test_the_largest_jumps_keep_a_burn_at_its_length():
     thrust = np.zeros(1000)
     thrust[100:140], thrust[500], thrust[700] = 1, 0.01, 0.5
     assert jumps(thrust, 4).tolist() == [100, 140, 700, 701]
-
-
-@pytest.mark.parametrize("count", [2, 60])
-def test_the_tightest_steps_include_the_closest_pass_between_samples(count):
-    random = np.random.default_rng(count)
-    paths = random.uniform(-200, 200, (count, 3)) + random.normal(0, 8, (120, count, 3)).cumsum(0)
-    gaps = [
-        min(pdist(start + share * (end - start)).min() for share in np.linspace(0, 1, 50))
-        for start, end in itertools.pairwise(paths)
-    ]
-    steps = tightest_steps(paths, 5)
-    assert len(steps) == 5
-    assert min(gaps[k] for k in steps) == min(gaps)

@@ -1,3 +1,5 @@
+import os
+
 from swarm_gnc.study.batch import Batch
 
 
@@ -7,3 +9,9 @@ def test_a_task_that_kills_every_worker_is_given_up_alone(tmp_path, monkeypatch)
     from fragile import double
 
     assert dict(Batch(workers=2).map(double, enumerate([5, 0, 7]))) == {0: 10, 1: None, 2: 14}
+
+
+def test_a_worker_keeps_to_one_core(monkeypatch):
+    monkeypatch.setenv("SWARM_GNC_CORES", "2")
+    assert dict(Batch().map(os.getenv, [(0, "SWARM_GNC_CORES")])) == {0: "1"}
+    assert os.environ["SWARM_GNC_CORES"] == "2"

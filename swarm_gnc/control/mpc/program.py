@@ -24,7 +24,7 @@ from swarm_gnc.vehicle.vehicle import Vehicle
 # In the softened program, against 1 for the unlimited optimum: the most that the terminal miss may
 # cost, and the price of a limit's unit. Chosen by trial, so that a limit outranks the terminal.
 _SOFT_TERMINAL, _SOFT_LIMIT = 1e4, 1e6
-# In the program's units: with a smaller expected miss, the terminal cost is steeper than that price.
+# In the program's units: expecting less makes the terminal cost steeper than that price.
 _LEAST_WIDE_MISS = 0.1
 SOLVER_SLACK = 1e-4  # the share of a limit by which a solver's answer may exceed it
 

@@ -16,6 +16,7 @@ Figure = dict[str, Any]  # plotly's `data` and `layout`
 
 NOTHING = Html("")
 MAX_ROWS = 5000  # of a table
+_MANY_ROWS = 1000  # so many take a browser a few tenths of a second to lay out
 # Plotly 5.24.0 asks for this on every page, though only its maps use it.
 _MAP_STYLE = "https://unpkg.com/maplibre-gl@^4.3.2/dist/maplibre-gl.css"
 
@@ -88,16 +89,17 @@ def data(name: str, content: Any) -> Html:
     return Html(f'<script type="application/json" id="{name}-data">{inert}</script>')
 
 
-def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Html:
-    """Return a table that scrolls if it is long."""
+def table(headings: Sequence[str], rows: Sequence[Sequence[object]], most: int = MAX_ROWS) -> Html:
+    """Return a table of the first `most` rows, which scrolls if it is long."""
     head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
     body = "".join(
         f"<tr>{''.join(f'<td>{escape(shown(cell))}</td>' for cell in row)}</tr>"
-        for row in rows[:MAX_ROWS]
+        for row in rows[:most]
     )
-    rest = f"<p>And {len(rows) - MAX_ROWS} more.</p>" * (len(rows) > MAX_ROWS)
+    rest = f"<p>And {len(rows) - most} more.</p>" * (len(rows) > most)
+    kind = "table" + " many" * (len(rows) >= _MANY_ROWS)
     return Html(
-        f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
+        f'<div class="{kind}"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
         f"{rest}</div>"
     )
 

@@ -97,7 +97,7 @@ def _satellites(setup: Setup, run: Run, failures: list[list[Failure]], several: 
         [*(each[key] for key in _COLUMNS), _state(each, own, leg.deadline_s, unfilled)]
         for each, own in zip(run.summary["satellites"], failures, strict=True)
     ]
-    listed = table([*_COLUMNS.values(), "State"], rows)
+    listed = table([*_COLUMNS.values(), "State"], rows, most=len(rows))
     hint = "Click a satellite to follow it in the replay."
     return section("Satellites", card("", caption, listed, wide=True, hint=hint))
 

@@ -49,8 +49,9 @@ function coneLines(cones, places) {
 /** Return where everything is in a frame, who is dead, and which slots are empty. */
 function momentOf(motion, frame) {
   const stage = motion.stages.findLast((each) => each.firstFrame <= frame), time = motion.times[frame];
-  const places = stage.places(frame - stage.firstFrame), satellites = motion.satellites(frame);
-  const bound = stage.bound?.(frame - stage.firstFrame) ?? satellites.map(() => 0);
+  const now = (table) => table?.(Math.min(frame - stage.firstFrame, table.rows - 1)); // What never changes has one row.
+  const places = now(stage.places), satellites = motion.satellites(frame);
+  const bound = now(stage.bound) ?? satellites.map(() => 0);
   const causes = motion.failures.map((own) => own.find(([from, to]) => from <= time && time < (to ?? Infinity))?.[2]);
   // A dead satellite fills a slot only while it is there.
   const filled = new Set(bound.filter((j, i) => j >= 0 && (!causes[i] || apart(satellites[i], places[j]) <= stage.tolerance_m)));

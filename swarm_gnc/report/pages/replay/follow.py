@@ -15,9 +15,8 @@ from swarm_gnc.report.pages.sections.histories import History
 from swarm_gnc.report.pages.thinning import by_weight, extremes, jumps
 from swarm_gnc.scenario.resolve.mission import Setup
 
-# Of the whole fleet, and of one satellite. The first three take 8 MB of the page together.
-_CURVE_POINTS, _PATH_POINTS, _BURNS = 400_000, 130_000, 30_000
-_OWN_POINTS, _OWN_BURNS = 3000, 500
+# Of the whole fleet, and the least and the most of one satellite. The fleet's take 8 MB in all.
+_CURVE_POINTS, _PATH_POINTS, _BURNS = (400_000, 30, 3000), (130_000, 28, 3000), (30_000, 10, 500)
 _CHART_PX = 250
 _BURN_COLUMNS = "Burn at (s)", "Duration (s)", "ΔV (m/s)"
 
@@ -25,12 +24,13 @@ _BURN_COLUMNS = "Burn at (s)", "Duration (s)", "ΔV (m/s)"
 def follow_panel(setup: Setup, run: Run, histories: Sequence[History], weights: Floats) -> Html:
     """Return the panel, which is hidden until a satellite is picked, and its data."""
     count = len(setup.names)
-    most = min(_CURVE_POINTS // (count * max(len(histories), 1)), _OWN_POINTS)
+    most = _share(*_CURVE_POINTS, among=count * max(len(histories), 1))
+    paths = thinned_paths(run.states[:, :, :3], weights, _share(*_PATH_POINTS, among=count))
     burns = burns_made(setup, run)
     content = {
         "step_s": setup.step_s,
-        "paths": _packed(thinned_paths(run, weights, min(_PATH_POINTS // count, _OWN_POINTS))),
-        "burns": _packed(_burns(setup, run, burns, min(_BURNS // count, _OWN_BURNS))),
+        "paths": _packed(paths),
+        "burns": _packed(_burns(setup, run, burns, _share(*_BURNS, among=count))),
         "burnCounts": list(map(len, burns)),
         "charts": [
             {"id": f"own-{e.name}", "held": e.held, "curves": _packed(_curves(e, weights, most))}
@@ -50,12 +50,16 @@ def follow_panel(setup: Setup, run: Run, histories: Sequence[History], weights: 
     )
 
 
-def thinned_paths(run: Run, weights: Floats, most: int) -> list[Floats]:
-    """Return each satellite's path, as about `most` points that keep its extremes."""
-    steady, flown = by_weight(weights, max(3 * most // 4, 2)), run.states[:, :, :3].swapaxes(0, 1)
+def thinned_paths(positions: Floats, weights: Floats, most: int) -> list[Floats]:
+    """Return each of (K, N, 3) paths, as about `most` points that keep its extremes."""
+    steady, flown = by_weight(weights, max(3 * most // 4, 2)), positions.swapaxes(0, 1)
     if len(weights) <= most:
         return list(flown)
     return [path[np.union1d(steady, extremes(path, most // 4))] for path in flown]
+
+
+def _share(total: int, least: int, most: int, among: int) -> int:
+    return min(max(total // among, least), most)
 
 
 def _lowered(figure: Figure) -> Figure:

@@ -22,13 +22,15 @@ from swarm_gnc.report.pages.replay.frames import (
     points_at,
 )
 from swarm_gnc.report.pages.sections.timeline import Mark
+from swarm_gnc.report.pages.thinning import evenly
 from swarm_gnc.report.readout import shown
 from swarm_gnc.safety.wireframes import ball_edges, cone_edges
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 
-_FRAMES = 600
+_FRAMES, _LEAST_FRAMES = 600, 40
 _FRAME_POINTS = 120_000  # of all moving things, in all frames together
 _PATH_POINTS, _OWN_PATH_POINTS = 25_000, 5000  # of the fleet, and of one satellite
+_PATHS = 1000  # of a larger fleet, so many are drawn
 _AXES = {"xaxis": "x radial (m)", "yaxis": "y along-track (m)", "zaxis": "z normal (m)"}
 _CAMERA = {"eye": {"x": 1.6, "y": 0.7, "z": 1.25}, "center": {"x": 0, "y": 0, "z": -0.15}}
 _CONTROLS = (
@@ -51,7 +53,8 @@ def replay(
     """Return the card with both views. scene.js moves whatever has a `meta`."""
     obstacles, last = setup.limits.obstacles, len(run.time_s) - 1
     moving = len(setup.names) + len(obstacles) + max(len(leg.goals) for leg, _ in legs)
-    by_leg = leg_frames(setup, run, legs, marks, weights, min(_FRAMES, _FRAME_POINTS // moving))
+    most = min(max(_FRAME_POINTS // moving, _LEAST_FRAMES), _FRAMES)
+    by_leg = leg_frames(setup, run, legs, marks, weights, most)
     frames = np.concatenate(by_leg)
     fleet = fleet_at(setup, run, frames)
     centres = np.array([points_at(o.centre.states(0.0, last)[:, :3], frames) for o in obstacles])
@@ -119,6 +122,7 @@ def replay(
     }
     legend = ", ".join(key for key, drawn in keys.items() if drawn)
     caption = f"{legend}. Hill frame, to scale."
+    caption += f" The paths are those of {_PATHS} satellites." * (len(setup.names) > _PATHS)
     hint = "Drag to turn a view; click a satellite to follow it."
     hint += " ▲ marks a deadline." * bool(deadlines)
     hint += " Transfers take more of the slider than their time." * (len(frames) < last)
@@ -180,12 +184,17 @@ def _stage(setup: Setup, run: Run, leg: Leg, span: slice, frames: Floats) -> dic
     return {
         "names": list(leg.names),
         "tags": _tags(leg.names),
-        "places": np.stack(places, axis=1),
-        "bound": destinations[steps.astype(int)],
+        "places": _once_if_steady(np.stack(places, axis=1)),
+        "bound": _once_if_steady(destinations[steps.astype(int)]),
         "tolerance_m": setup.scenario.arrival.position_m,
         "cones": cones,
         "closeUp": _ranges(np.array(corners), 1.6, radius_m),
     }
+
+
+def _once_if_steady(by_frame: np.ndarray) -> np.ndarray:
+    """Return only the first row if all are alike. The last row holds for any later frames."""
+    return by_frame[:1] if (by_frame == by_frame[0]).all() else by_frame
 
 
 def _bounded_stage(leg: Leg, fleet: Floats) -> dict[str, Any]:
@@ -203,8 +212,9 @@ def _bounded_stage(leg: Leg, fleet: Floats) -> dict[str, Any]:
 
 def _paths(setup: Setup, run: Run, weights: Floats) -> list[Part]:
     """Return the flown paths: in a small swarm, each in its colour and with its start."""
-    count = len(setup.names)
-    paths = thinned_paths(run, weights, min(_PATH_POINTS // count, _OWN_PATH_POINTS))
+    count = min(len(setup.names), _PATHS)
+    drawn = run.states[:, evenly(len(setup.names), count), :3]
+    paths = thinned_paths(drawn, weights, min(_PATH_POINTS // count, _OWN_PATH_POINTS))
     if count > FEW:
         return [_lines("paths", PALE, 1) | _joined(paths)]
     traces = [_lines("path", colour(i), 3) | _joined([path]) for i, path in enumerate(paths)]

@@ -1,11 +1,13 @@
 """Charts of ΔV: what was spent, what it had to be, and what the other choices would have cost."""
 
 from dataclasses import replace
+from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from swarm_gnc.arrays import Flags, Floats, Ints
-from swarm_gnc.assignment.problem import SPARE, pairs_of
+from swarm_gnc.assignment.problem import pairs_of
 from swarm_gnc.evaluation.verdict import Run, last_leg
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.messages import EstimateRequest
@@ -13,12 +15,13 @@ from swarm_gnc.report.pages.colours import BLUE, FEW, INK, MUTED, colour
 from swarm_gnc.report.pages.document import NOTHING, Html, card, chart, section
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure, label, named_axis, rules
 from swarm_gnc.report.pages.sections.matrix import cost_matrix
+from swarm_gnc.report.pages.thinning import evenly
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft, TrueHardware
 from swarm_gnc.tasking.coordinator import assignment_problem
 from swarm_gnc.tasking.cost_estimator import Pricing, priced_by_flying
-from swarm_gnc.tasking.lower_bound import floor_from
 from swarm_gnc.tasking.rollout import first_plan, fly_alone
+from swarm_gnc.transfer.floor import Floor
 
 # A run does not keep its estimates. These limit the work of making them again, in pairs × steps.
 _SOLVED_STEPS = 120_000
@@ -27,8 +30,19 @@ _PRICED_BY_FLYING_STEPS = 1_500
 _FLOWN_STEPS = 5_000
 _SEARCHED_STEPS = 100  # of rollouts whose plans take a search for passive safety
 _MAX_BARS = 60
+_MAX_CELLS = 250  # along a side of the cost matrix; a larger one is sampled
 
 Columns = dict[str, np.ndarray]  # a value for each satellite, in the order of the bars
+
+
+class _Floors(NamedTuple):
+    """The floors of the moves from R satellites to C destinations."""
+
+    rows: Ints  # (R,)
+    columns: Ints  # (C,)
+    chosen: Ints  # (R,) the place in `columns` of each one's destination, or SPARE
+    least_m_s: Floats  # (R, C), NaN if unknown
+    exact: Flags  # (R, C)
 
 
 def fuel_sections(setup: Setup, run: Run) -> Html:
@@ -39,16 +53,23 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
     first = min(setup.model.steps(leg.start_s), len(run.time_s) - 1)
     chosen = run.destinations[-1]
     definite = all(goal.definite for goal in leg.goals)  # Else no move has a price of its own.
-    least, solved = _floors(setup, leg, run.states[first], chosen)
-    floors = np.where(chosen == SPARE, np.nan, least[np.arange(len(chosen)), chosen])
+    blocks = _floors(setup, leg, run.states[first], chosen)
+    floors, all_solved, shown = np.full(len(chosen), np.nan), True, blocks[0]
+    for block in blocks:
+        pairs = pairs_of(block.chosen)
+        floors[block.rows[pairs[0]]] = block.least_m_s[pairs]
+        all_solved &= bool(block.exact[pairs].all())
     can_fly = definite and setup.scenario.can_be_flown
     estimates = _estimates(setup, leg, run, first) if can_fly else None
     if estimates is None:
-        matrix, exact = least, solved
+        matrix, exact = shown.least_m_s, shown.exact
         caption = "The floor of every move, in place of the controller's estimates."
     else:
         matrix, exact = estimates
         caption = "The estimated transfer ΔV of every move."
+    if matrix.size < len(chosen) * len(leg.goals):
+        sample = f"{len(shown.rows)} of the {len(chosen)} satellites"
+        caption += f" This is a sample: {sample}, and their destinations."
     if first:
         caption += f" For the last formation, from {leg.start_s:g} s."
     rows = run.summary["satellites"]
@@ -57,35 +78,44 @@ def fuel_sections(setup: Setup, run: Run) -> Html:
     if len(rows) > _MAX_BARS:
         order = np.argsort(columns["transfer_delta_v_m_s"], kind="stable")
         columns = {key: values[order] for key, values in columns.items()}
-    all_solved = bool(solved[pairs_of(chosen)].all())
+    names = [setup.names[i] for i in shown.rows], [leg.names[j] for j in shown.columns]
     fuel = section("Fuel", _against_floor(columns, all_solved), _against_reserve(columns))
     assignment = section(
         "Assignment",
-        cost_matrix(setup.names, leg.names, matrix, exact, chosen, caption),
+        cost_matrix(*names, matrix, exact, shown.chosen, caption),
         *(_rollouts(setup, leg, run.states[first], chosen) if can_fly else []),
     )
     return Html(fuel + assignment * leg.priced)
 
 
-def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> tuple[Floats, Flags]:
-    """Return (N, M) floors, NaN if unknown, and which are exact. Flown moves are solved first."""
-    steps, shape = setup.model.steps(leg.deadline_s - leg.start_s), (len(states), len(leg.goals))
+def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> list[_Floors]:
+    """Return the floors of all moves or, in a large swarm, of samples of the assigned ones."""
+    steps = setup.model.steps(leg.deadline_s - leg.start_s)
     # Beyond 100 steps, a program's time grows about as the square of its length.
     affordable = int(_SOLVED_STEPS / max(50, steps, steps**2 / 100))
-    if (
-        not affordable
-        or not leg.priced
-        or setup.scenario.by_drag
-        or not all(goal.definite for goal in leg.goals)
-    ):
-        return np.full(shape, np.nan), np.zeros(shape, dtype=bool)
-    floor = floor_from(setup, leg, states)
-    floor.solve(np.column_stack(pairs_of(chosen))[:affordable])
-    if floor.exact.size <= affordable:
-        floor.solve(np.argwhere(~floor.exact))
-    if not floor.exact.any():
-        return np.full(shape, np.nan), floor.exact
-    return floor.delta_v_m_s, floor.exact
+    if not leg.priced or setup.scenario.by_drag or not all(goal.definite for goal in leg.goals):
+        affordable = 0
+
+    def block(rows: Ints, columns: Ints, own: Ints) -> _Floors:
+        shape = len(rows), len(columns)
+        if affordable and len(rows):
+            vehicles = [setup.crafts[i].vehicle for i in rows]
+            goals = [leg.goals[j] for j in columns]
+            floor = Floor(setup.model, vehicles, leg.start_s, states[rows], goals)
+            floor.solve(np.column_stack(pairs_of(own))[:affordable])  # the flown moves first
+            if floor.exact.size <= affordable:
+                floor.solve(np.argwhere(~floor.exact))
+            if floor.exact.any():
+                return _Floors(rows, columns, own, floor.delta_v_m_s, floor.exact)
+        return _Floors(rows, columns, own, np.full(shape, np.nan), np.zeros(shape, dtype=bool))
+
+    if max(len(states), len(leg.goals)) <= _MAX_CELLS:
+        return [block(np.arange(len(states)), np.arange(len(leg.goals)), chosen)]
+    assigned = pairs_of(chosen)[0]
+    sample = assigned[evenly(len(assigned), affordable)]
+    count = max(ceil(len(sample) / _MAX_CELLS), 1)
+    parts = (sample[first::count] for first in range(count))
+    return [block(rows, *np.unique(chosen[rows], return_inverse=True)) for rows in parts]
 
 
 def _estimates(setup: Setup, leg: Leg, run: Run, first: int) -> tuple[Floats, Flags] | None:
@@ -126,6 +156,8 @@ def _against_floor(columns: Columns, exact: bool) -> Html:
         traces.append({"type": "scatter", "mode": "markers", "y": floors, "marker": dash})
         traces[-1] |= {"name": name, "hoverinfo": "y+name"}
         caption = "The floor is the least ΔV that takes it to its destination on time."
+        if len(floors) > _MAX_CELLS and (known := np.isfinite(floors).sum()) < len(floors):
+            caption += f" It is marked for {known} of the {len(floors)} satellites."
     axes = named_axis("", names), axis("ΔV (m/s)", rangemode="tozero")
     drawn = figure(traces, *axes, bargap=0.45)
     caption += " Both are of the last leg." * bool(columns["earlier"].any())

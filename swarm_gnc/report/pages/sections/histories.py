@@ -14,14 +14,12 @@ from swarm_gnc.evaluation.verdict import Run
 from swarm_gnc.report.pages.colours import BAD, BLUE, FEW, GOOD, MUTED, PALE, WARNING, colour
 from swarm_gnc.report.pages.document import Figure, Html, card, chart, section
 from swarm_gnc.report.pages.figures import Part, axis, curve, figure, label, rules
-from swarm_gnc.report.pages.thinning import extremes, tightest_steps
+from swarm_gnc.report.pages.thinning import extremes
 from swarm_gnc.report.readout import shown
-from swarm_gnc.safety.flown import MAX_ARC_RAD, FlownPaths
+from swarm_gnc.safety.flown import FlownPaths
 from swarm_gnc.scenario.resolve.mission import Setup
 
 _POINTS = 3000  # of one curve
-_AUDITED_STEPS = 1000
-_AUDITED_SATELLITE_STEPS = 100_000
 _LEAST_SHARE = 1e-2  # of the arrival tolerance: where the logarithmic axis ends
 _LEAST_GAP_M = 1e-3  # the same, for the separation
 
@@ -155,28 +153,14 @@ def thrusts_n(setup: Setup, run: Run) -> Floats:
 
 
 def closest_approaches(setup: Setup, run: Run) -> tuple[Floats, Floats]:
-    """Return when steps begin, and how close any pair comes in them; of many, the tightest."""
-
-    def measured(first: int, count: int) -> Floats:
-        span = slice(first, first + count + 1)
-        paths = run.states[span], run.accelerations[span], run.time_s[first]
-        passes = FlownPaths(setup.model, setup.names, *paths).passes(0)
-        least_m = np.full(count, np.inf)
-        np.minimum.at(least_m, passes.steps, passes.distances_m)
-        return least_m
-
-    count = len(run.time_s) - 1
+    """Return when steps begin, and how close any pair comes in them; of many, the extremes."""
+    paths = FlownPaths(setup.model, setup.names, run.states, run.accelerations)
     if run.ballistic_kg_m2 is not None:
-        passes, least_m = ReplayedPaths(setup, run).passes(0), np.full(count, np.inf)
-        np.minimum.at(least_m, passes.steps, passes.distances_m)
-        steps = extremes(least_m[:, None], _POINTS)
-        return run.time_s[steps], least_m[steps]
-    most = min(_AUDITED_STEPS, _AUDITED_SATELLITE_STEPS // len(setup.names))
-    most = max(1, int(most * min(1, MAX_ARC_RAD / (setup.model.mean_motion * setup.step_s))))
-    if count <= most:
-        return run.time_s[:-1], measured(0, count)
-    steps = tightest_steps(run.states[:, :, :3], most)
-    return run.time_s[steps], np.concatenate([measured(k, 1) for k in steps.tolist()])
+        paths = ReplayedPaths(setup, run)
+    passes, least_m = paths.passes(0), np.full(len(run.time_s) - 1, np.inf)
+    np.minimum.at(least_m, passes.steps, passes.distances_m)
+    steps = extremes(least_m[:, None], _POINTS)
+    return run.time_s[steps], least_m[steps]
 
 
 def fleet_curves(setup: Setup, run: Run, values: Floats, **line: Any) -> list[Part]:

@@ -1,7 +1,6 @@
 """The cost matrix as a heat map, with the assignment marked."""
 
 from collections.abc import Sequence
-from math import ceil
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from swarm_gnc.report.pages.colours import FEW, INK
 from swarm_gnc.report.pages.document import Html, card, chart
 from swarm_gnc.report.pages.figures import Part, figure, label, named_axis
 
-_MAX_CELLS = 250  # along a side
 _SHADES = [[0, "#f3f8fe"], [1, "#5a9fe6"]]
 _MARK = "#e8590c"
 
@@ -28,16 +26,9 @@ def cost_matrix(
     title = "Cost matrix"
     if np.isnan(delta_v_m_s).all():
         return card(title, "The moves of this run were not priced for the report.", wide=True)
-    down, across = (ceil(size / _MAX_CELLS) for size in delta_v_m_s.shape)
-    cells = np.minimum.reduceat(delta_v_m_s, np.arange(0, len(satellites), down), axis=0)
-    cells = np.minimum.reduceat(cells, np.arange(0, len(destinations), across), axis=1)
     heat = {
         "type": "heatmap",
-        "z": cells,
-        "x0": (across - 1) / 2,
-        "dx": across,
-        "y0": (down - 1) / 2,
-        "dy": down,
+        "z": delta_v_m_s,
         "colorscale": _SHADES,
         "colorbar": {"title": {"text": "m/s"}, "thickness": 12, "outlinewidth": 0},
         "hovertemplate": "%{z:.4g} m/s<extra></extra>",
@@ -58,12 +49,10 @@ def cost_matrix(
         layout = {"shapes": [_frame(*pair) for pair in pairs], "height": 110 + 38 * len(satellites)}
     else:
         traces, layout = [heat, marks], {"height": 560}
-        lack = "cannot be reached" + ", or have no price" * bool(np.isnan(cells).any())
-        caption += f" Blank cells {lack}." * (not np.isfinite(cells).all())
+        lack = "cannot be reached" + ", or have no price" * bool(np.isnan(delta_v_m_s).any())
+        caption += f" Blank cells {lack}." * (not np.isfinite(delta_v_m_s).all())
     caption += " The assignment at the end of the run is marked in orange."
     caption += " Moves that were not solved show lower bounds." * (not exact.all())
-    if down * across > 1:
-        caption += f" A cell shows the cheapest of {down} × {across} moves."
     x = named_axis("destination", destinations, range=[-0.5, len(destinations) - 0.5])
     y = named_axis("satellite", satellites, range=[len(satellites) - 0.5, -0.5])
     drawn = figure(traces, x, y, showlegend=False, **layout)
