@@ -6,7 +6,7 @@ from swarm_gnc.control.protocol import Plan
 from swarm_gnc.messages import Announcement
 from swarm_gnc.navigation.full_state import FullStateSensor
 from swarm_gnc.nodes.supervision.braking_prediction import predicted_plan
-from swarm_gnc.nodes.transport.inboxes import Plans
+from swarm_gnc.nodes.transport.plan_inbox import PlanInbox
 from swarm_gnc.onboard.neighbour_plans import NeighbourPlans
 from swarm_gnc.safety.traffic import RightOfWay
 from swarm_gnc.scenario import load_scenario
@@ -22,7 +22,8 @@ def test_the_others_expect_a_lost_vehicle_to_drift_straight_whatever_its_pilot_s
     assert predicted_plan(setup.model, 0, drive, 2.0) is None
     drive.command(2.6)
 
-    inbox, neighbours = Plans(3), NeighbourPlans(setup.rules, FullStateSensor())
+    inbox = PlanInbox(3, np.inf, lockstep=False)
+    neighbours = NeighbourPlans(setup.rules, FullStateSensor())
     inbox.add(3, predicted_plan(setup.model, 0, drive, 2.6), True)
     elsewhere = Plan(150, np.zeros((9, 3)), np.zeros((10, 6)))
     inbox.add(3, Announcement(setup.stamp_ns(3), 0, RightOfWay(0, 0), elsewhere, False), True)

@@ -170,6 +170,7 @@ def test_a_killed_controller_stops_thrusting_is_avoided_and_rejoins(take_off):
             "arrive_by_s": 60,
             "satellites": [each | {"destination": each["name"]} for each in places],
             "destinations": places,
+            "communication": {"range_m": 1000},
         }
     )
     bench.fly(3)
@@ -243,7 +244,8 @@ ControlCycle._propose = jammed
 def test_a_round_of_plans_ends_without_one_who_overruns_or_dies(take_off, tmp_path):
     jam = tmp_path / "jam"
     patient = "from swarm_gnc.nodes.loops import realtime_loop; realtime_loop._ROUND_S = 1e9"
-    bench = take_off({"duration_s": 12000}, after=jammed_by(jam) + patient)
+    changes = {"duration_s": 12000, "communication": {"range_m": 1000}}  # so, in batches
+    bench = take_off(changes, after=jammed_by(jam) + patient)
 
     def order(service):
         """The new epoch begins with rounds of plans, in which this clock stands still."""

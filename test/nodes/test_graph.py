@@ -111,6 +111,16 @@ def test_a_large_swarm_is_packed_into_few_processes(crossing, tmp_path):
     assert [name for each in plan for name in each.parameters.get("satellites", ())] == names
 
 
+def test_with_a_limited_range_neighbours_share_a_process(crossing, tmp_path):
+    satellites = [{"name": f"s{n}", "position_m": [50 * n, 5000 * (n % 3), 0]} for n in range(6)]
+    scenario = crossing(satellites=satellites, communication={"range_m": 1000})
+    plan = plan_graph(
+        scenario, "scenario.yaml", tmp_path, nodes=["controller"], controller_processes=3
+    )
+    groups = [each.parameters["satellites"] for each in plan]
+    assert groups == [["s0", "s3"], ["s1", "s4"], ["s2", "s5"]]
+
+
 def test_plan_and_runner_import_without_ros():
     code = "import sys, swarm_gnc.nodes.launch.runner; sys.exit('rclpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -10,6 +10,10 @@ from swarm_gnc import load_run, load_scenario, simulate
 pytestmark = pytest.mark.ros
 
 IMPATIENT = "import swarm_gnc.nodes.process.host as host; host._PATIENCE_S = 0.5"
+# It withholds plans that are in range, so the others must fetch them from /plans.
+MISROUTING = "import swarm_gnc.nodes.transport.plan_routing as routing; routing._SLACK = -2"
+# It is to the others like a program that knows only /plans.
+WITHOUT_BATCHES = "import sys; sys.argv += ['-r', 'plan_batches:=unheard']"
 
 
 @pytest.fixture(scope="module")
@@ -45,9 +49,9 @@ def rough(crossing):
 
 def test_nodes_started_in_any_order_under_a_namespace_fly_what_simulate_does(rough, make_graph):
     graph = make_graph(rough, namespace="lab/one", controller_processes=2)
-    graph.start("controller_c", "plant", "coordinator", after=IMPATIENT)
-    graph.wait_until(lambda: "a/status, b/status" in graph.log("coordinator"))
-    graph.start("controller_a", "fuel_estimator", "recorder")
+    graph.start("controller_b", "plant", "coordinator", after=IMPATIENT)
+    graph.wait_until(lambda: "a/status, spare/status" in graph.log("coordinator"))
+    graph.start("controller_a", "fuel_estimator", "recorder", after=MISROUTING)
     expected = simulate(rough)
     graph.wait_until(graph.over)
 
@@ -100,9 +104,11 @@ def test_another_simulator_needs_only_odometry_and_wrenches(crossing, make_graph
 
 
 def test_restarted_nodes_take_the_lockstep_up_again(crossing, make_graph, make_bench):
-    graph = make_graph(
-        crossing(), plant=False, nodes=["controller", "coordinator", "fuel_estimator"]
-    )
+    from swarm_gnc.msg import Plan
+    from swarm_gnc.nodes.process.host import latched
+
+    scenario = crossing(communication={"range_m": 110})
+    graph = make_graph(scenario, plant=False, nodes=["controller", "coordinator", "fuel_estimator"])
     bench = make_bench(graph.start())
     bench.settle()
     for name in ("controller_a", "coordinator"):
@@ -110,6 +116,14 @@ def test_restarted_nodes_take_the_lockstep_up_again(crossing, make_graph, make_b
         graph.kill(name)
         graph.start(name)
     bench.fly(17)
+
+    # No controller reads /plans, until another program publishes there. All plans are kept there.
+    bench.wait_until(lambda: not bench.node.count_subscribers("plans"))
+    plans = []
+    bench.node.create_subscription(Plan, "plans", plans.append, latched(10))
+    bench.wait_until(lambda: {p.satellite for p in plans if p.step == 23 and p.states} == {*"ab"})
+    bench.node.create_publisher(Plan, "plans", latched())
+    bench.wait_until(lambda: bench.node.count_subscribers("plans") == 3)
 
     assert {each.epoch for each in bench.assignments} == {1}
     assert bench.status("a").reserve_m_s == pytest.approx(50 - bench.spent_m_s["a"], abs=0.01)
@@ -141,7 +155,8 @@ def test_passive_safety_gives_the_same_flight(make_graph):
         {"type": "safety_ellipse", "radius_m": 200},
     )
     times = {"step_s": 360, "arrive_by_s": 9000, "duration_s": 9360}
-    scenario = mission(starts, starts, settings={"formation": ring}, safety=safety, **times)
+    settings = {"formation": ring, "communication": {"range_m": 350}}
+    scenario = mission(starts, starts, settings=settings, safety=safety, **times)
     graph = make_graph(scenario).start()
     free = simulate(load_scenario(scenario, set={"safety.passive.enforce": False}))
     expected = simulate(scenario)
@@ -153,8 +168,13 @@ def test_passive_safety_gives_the_same_flight(make_graph):
 
 
 def test_the_safety_filter_makes_and_reports_the_same_changes(crossing, make_graph):
-    scenario = crossing(controller={"type": "lqr", "state_weight": 1e-4}, safety={"filter": True})
-    graph = make_graph(scenario).start()
+    scenario = crossing(
+        controller={"type": "lqr", "state_weight": 1e-4},
+        safety={"filter": True},
+        communication={"range_m": 1000},
+    )
+    graph = make_graph(scenario).start("controller_a", after=WITHOUT_BATCHES)
+    graph.start(*graph.plan.keys() - graph.running.keys())
     expected = simulate(scenario)
     graph.wait_until(graph.over)
 

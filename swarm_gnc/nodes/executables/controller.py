@@ -46,7 +46,8 @@ class LockstepLoop:
         topics.command(step, outputs.commands)
         topics.announce(step, outputs.plans, committed=True)
         topics.report(outputs.statuses, inputs.assignment)
-        if not outputs.exchanged:
+        # After the last step, the others may have ended before they are heard.
+        if not outputs.exchanged and step + 1 < self._host.setup.last_step:
             self._cycle.hear(self._await_round(step, 0))
 
     def _assigned(self) -> int:
@@ -98,6 +99,7 @@ def control(host: Host) -> None:
             RealtimeBidders(host, topics, indices).run(RealtimeLoop(host, cycle, topics))
     finally:
         topics.stop()
+        host.health.publish()  # the final counts
 
 
 def main() -> int:

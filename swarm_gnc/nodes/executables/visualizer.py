@@ -41,7 +41,7 @@ class Visualizer:
         self._transforms: dict[str, TransformStamped] = {}  # by child frame
         self._markers = host.publisher(MarkerArray, "markers", latched())
         host.listen(msg.Assignment, "assignment", self._take_assignment, best_effort(1))
-        host.listen(msg.Plan, "plans", self._take_plan, best_effort(2 * len(names)))
+        self._plans: Any = None  # subscribed to once somebody watches
         on_sensors = bool(host.setup.scenario.navigation.sensors)
         for i, name in enumerate(names):
             kind, topic = (msg.Estimate, "estimate") if on_sensors else (Odometry, "state")
@@ -64,6 +64,9 @@ class Visualizer:
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
+        if watched and self._plans is None:
+            qos = best_effort(2 * len(self._host.setup.names))
+            self._plans = self._host.listen(msg.Plan, "plans", self._take_plan, qos)
         if self._changed and watched and time.monotonic() >= self._next_draw_s:
             began_s = time.thread_time()
             shapes = self._scene.shapes(self._steps * self._host.setup.step_s)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.scenario import Scenario, ScenarioError
 from swarm_gnc.scenario.errors import quote, suggest
 
@@ -101,12 +102,27 @@ def plan_graph(
         for executable in executables
         if executable in wanted
     ]
-    flown = [name for name in names if wanted & {name, "controller"}]
-    for group in filter(None, (a.tolist() for a in np.array_split(flown, controller_processes))):
+    flown = np.flatnonzero([bool(wanted & {name, "controller"}) for name in names])
+    starts = np.zeros((len(names), 3))
+    if scenario.link("plans").range_m < math.inf:  # Then neighbours need the same plans.
+        starts = np.array([satellite.position_m for satellite in scenario.satellites])
+    for indices in _groups(flown, controller_processes, starts):
+        group = [names[i] for i in indices]
         operator = own["coordinator"] if not central and names[0] in group else {}
         parameters = shared | operator | {"satellites": group}
         processes.append(Process("controller", controller_name(group[0]), namespace, parameters))
     return processes
+
+
+def _groups(indices: Ints, count: int, positions: Floats) -> list[list[int]]:
+    """Split indices into at most so many groups, by halving them along their longest extent."""
+    if count == 1 or not len(indices):
+        return [sorted(indices.tolist())] if len(indices) else []
+    places = positions[indices]
+    order = places[:, np.ptp(places, axis=0).argmax()].argsort(kind="stable")
+    parts, half = np.array_split(indices[order], count), count // 2
+    sides = parts[:half], parts[half:]
+    return [g for side in sides for g in _groups(np.concatenate(side), len(side), positions)]
 
 
 def override_notices(scenario: Scenario, clock: str | None, speed: float | None) -> list[str]:

@@ -3,10 +3,12 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
@@ -64,7 +66,8 @@ class Health:
         self._transient = {key: end_s for key, end_s in self._transient.items() if end_s > now_s}
         self._unchecked = self._unchecked or deque(self._endpoints())
         for _ in range(min(_CHECKS_AT_A_TIME, len(self._unchecked))):
-            self._check(*self._unchecked.popleft())
+            with suppress(InvalidHandle):  # A subscription may have ended since it was listed.
+                self._check(*self._unchecked.popleft())
         for measurer in self._measurers:
             measurer()
         self._send()

@@ -33,6 +33,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from swarm_gnc.nodes.launch.graph import check_clock, check_plant
@@ -132,8 +133,12 @@ class Host:
         callback: Callable[[Any], None],
         qos: QoSProfile | None = None,
         node: Node | None = None,
-    ) -> None:
-        """Subscribe, reliably by default. Messages about another scenario are refused."""
+        on_bytes: Callable[[int], None] | None = None,
+    ) -> Any:
+        """Return a subscription, reliable by default. Messages about another scenario are refused.
+
+        `on_bytes` is told the size of each message as it was sent.
+        """
 
         def checked(message: Any) -> None:
             if message.scenario_hash == self.wire.scenario_hash:
@@ -144,7 +149,15 @@ class Host:
                 self.health.mention(SCENARIO_MISMATCH, cause)
 
         take = checked if hasattr(kind, "scenario_hash") else callback
-        (node or self.node).create_subscription(kind, topic, take, qos or reliable())
+        node, qos = node or self.node, qos or reliable()
+        if on_bytes is None:
+            return node.create_subscription(kind, topic, take, qos)
+
+        def counted(data: bytes) -> None:
+            on_bytes(len(data))
+            take(deserialize_message(data, kind))
+
+        return node.create_subscription(kind, topic, counted, qos, raw=True)
 
     def every(self, period_s: float, action: Callable[[], None]) -> None:
         """Call an action periodically by the steady clock, which no simulator stops."""

@@ -13,6 +13,8 @@ from swarm_gnc.nodes.transport.controller_topics import ControllerTopics
 def measure_flight(host: Host, indices: Sequence[int], topics: ControllerTopics) -> None:
     """Bring the values up to date. One that is not known is NaN."""
     for n, i in enumerate(indices):
+        host.health.measure("plan_messages", topics.plan_topics.received_messages, n)
+        host.health.measure("plan_bytes", topics.plan_topics.received_bytes, n)
         host.health.measure("state_rate_hz", topics.telemetry.state_rate_hz(n), n)
         host.health.measure("solve_time_s", topics.solve_time_s, n)
         host.health.measure("miss_m", _miss_m(host, topics, n, i), n)

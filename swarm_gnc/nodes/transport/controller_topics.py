@@ -16,9 +16,10 @@ from swarm_gnc.nodes.process.host import Host, latched
 from swarm_gnc.nodes.transport import wire
 from swarm_gnc.nodes.transport.drag_wire import write_drag
 from swarm_gnc.nodes.transport.estimates import ESTIMATE_DEPTH, Estimates, write_estimate
-from swarm_gnc.nodes.transport.inboxes import Assignments, Plans
+from swarm_gnc.nodes.transport.inboxes import Assignments
+from swarm_gnc.nodes.transport.plan_topics import PlanTopics
 from swarm_gnc.nodes.transport.telemetry import Telemetry
-from swarm_gnc.onboard.control_cycle import MAX_ROUNDS, Announcements, CycleInputs
+from swarm_gnc.onboard.control_cycle import Announcements, CycleInputs
 from swarm_gnc.safety.traffic import RightOfWay
 from swarm_gnc.scenario import ScenarioError
 
@@ -36,7 +37,7 @@ class ControllerTopics:
         self._names = names = [host.setup.names[i] for i in indices]
         nodes = [host.node, *(host.add_node(controller_name(name)) for name in names[1:])]
         self.telemetry = Telemetry(host, indices, nodes, self._resend)
-        self.assignments, self.plans = Assignments(), Plans(count)
+        self.assignments = Assignments()
         self.step = -1  # the last for which thrust has gone out
         self.forces_n = np.zeros((len(names), 3))
         self.seen: Sequence[Reading | None] = [None] * len(
@@ -74,12 +75,12 @@ class ControllerTopics:
             host.publisher(msg.Estimate, f"{s}/estimate", qos, n) for s, n in navigating
         ]
         self.estimates = Estimates(host)
-        self._plans = host.publisher(msg.Plan, "plans", latched(3 * len(names)))
+        self.plan_topics = PlanTopics(host, indices)
+        self.plans, self.announce = self.plan_topics.inbox, self.plan_topics.announce
         if coordinated:  # Else the bidders fill `assignments`.
             self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
             host.listen(msg.Assignment, "assignment", self._take_assignment, latched(4))
             host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(count))
-        host.listen(msg.Plan, "plans", self._take_plan, latched(4 * count))
         host.every(_WAITING_PERIOD_S, self._report_waiting)
 
     def states(self, step: int) -> list[Reading | None]:
@@ -129,12 +130,6 @@ class ControllerTopics:
     def begins_epoch(self, step: int) -> bool:
         """Say whether plans are negotiated in a step. Only the first of an epoch has rounds."""
         return self.assignments.at(step)[1] == step
-
-    def announce(self, step: int, plans: Sequence[Announcement], committed: bool) -> None:
-        """Publish a round's plans."""
-        for plan in plans:
-            self.plans.add(step, plan, committed)
-            self._plans.publish(self._host.wire.write_plan(plan, committed))
 
     def abstain(self, step: int) -> None:
         """Say that a step is flown without a new plan, so that nobody waits for one."""
@@ -200,7 +195,3 @@ class ControllerTopics:
         if self._echoed != (message.epoch, message.origin_ns, message.drifting):
             self._echoed = message.epoch, message.origin_ns, message.drifting
             self._echo.publish(message)
-
-    def _take_plan(self, message: msg.Plan) -> None:
-        if message.satellite not in self._names or message.round == MAX_ROUNDS:  # an adapter's
-            self.plans.add(message.step, self._host.wire.read_plan(message), message.committed)

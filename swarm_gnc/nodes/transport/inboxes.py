@@ -1,10 +1,8 @@
 """What has come from the other nodes, sorted by step, and what is still missing. No ROS here."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import Generic, TypeVar
 
-from swarm_gnc.messages import Announcement, Assignment
+from swarm_gnc.messages import Assignment
 from swarm_gnc.nodes.process.watchdog_clock import awake_s
 
 T = TypeVar("T")
@@ -38,56 +36,6 @@ class Assignments:
         """Return the one in force at a step, or else the oldest, with its first step."""
         begun = (entry for entry in reversed(self._epochs.values()) if entry[1] <= step)
         return next(begun, next(iter(self._epochs.values())))
-
-
-class Plans:
-    """Every satellite's last few announcements, in the order that it made them."""
-
-    def __init__(self, count: int) -> None:
-        self._received: list[dict[tuple[int, int], tuple[Announcement, bool]]]
-        self._received = [{} for _ in range(count)]
-        self._unread: list[Announcement | None] = [None] * count
-
-    def add(self, step: int, announcement: Announcement, committed: bool) -> None:
-        """Take an announcement."""
-        i = announcement.right_of_way.satellite
-        received = self._received[i]
-        received[step, announcement.round] = announcement, committed
-        if announcement.plan is not None:
-            self._unread[i] = max(announcement, self._unread[i] or announcement, key=_recency)
-        if len(received) > 4:
-            del received[min(received)]
-
-    def of_round(self, i: int, step: int, round_: int) -> Announcement | None:
-        """Return a satellite's plan of a round, or what replaces it if that will never come.
-
-        That happens only around a controller that was restarted in the middle of the rounds.
-        """
-        received = self._received[i]
-        if (step, round_) in received:
-            return received[step, round_][0]
-        if later := [key for key in received if key > (step, round_)]:
-            return received[min(later)][0]
-        final = self.committed(i, step)
-        return replace(final, revised=False) if final else None
-
-    def committed(self, i: int, step: int) -> Announcement | None:
-        """Return the plan that a satellite flies in a step."""
-        entries = self._received[i].items()
-        return next((plan for key, (plan, final) in entries if final and key[0] == step), None)
-
-    def missing(self, among: Iterable[int], step: int, round_: int) -> list[int]:
-        """Return the satellites whose plan of a round has not come."""
-        return [i for i in among if self.of_round(i, step, round_) is None]
-
-    def unread(self) -> list[Announcement | None]:
-        """Return each satellite's newest plan, if it has come since the last call."""
-        plans, self._unread = self._unread, [None] * len(self._unread)
-        return plans
-
-
-def _recency(announcement: Announcement) -> tuple[int, int]:
-    return announcement.stamp_ns, announcement.round
 
 
 class Reports(Generic[T]):

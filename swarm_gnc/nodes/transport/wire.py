@@ -86,7 +86,7 @@ def read_thrust(message: WrenchStamped | msg.Command) -> ThrustCommand:
     if isinstance(message, WrenchStamped):
         force = message.wrench.force
         return ThrustCommand(stamp_ns, np.array([force.x, force.y, force.z]))
-    forces_n = _rows(message.forces_n, 3)
+    forces_n = rows(message.forces_n, 3)
     return ThrustCommand(stamp_ns, forces_n[:1].sum(axis=0), forces_n[1:])
 
 
@@ -103,7 +103,7 @@ def read_fuel(message: msg.FuelState) -> Fuel:
 
 def read_truth(message: msg.Truth) -> Truth:
     """Return the truth in a message."""
-    arrays = _rows(message.states, 6), _rows(message.accelerations, 3)
+    arrays = rows(message.states, 6), rows(message.accelerations, 3)
     return Truth(nanoseconds(message.header.stamp), *arrays, np.array(message.reserves_m_s))
 
 
@@ -113,7 +113,7 @@ def read_request(message: msg.EstimateRequest) -> EstimateRequest:
         nanoseconds(message.header.stamp),
         message.serial,
         read_formation(message.formation),
-        _rows(message.states, 6),
+        rows(message.states, 6),
         np.array(message.reserves_m_s),
         np.array(message.strengths),
         np.array(message.pairs, dtype=np.intp).reshape(-1, 2),
@@ -139,7 +139,7 @@ class Wire:
 
     def write_command(self, thrust: ThrustCommand) -> msg.Command:
         """Return a whole command as a message."""
-        forces_n = _flat(np.vstack([thrust.force_n, thrust.later_n]))
+        forces_n = flat(np.vstack([thrust.force_n, thrust.later_n]))
         return self._make(msg.Command, thrust.stamp_ns, forces_n=forces_n)
 
     def write_truth(self, truth: Truth) -> msg.Truth:
@@ -148,9 +148,9 @@ class Wire:
             msg.Truth,
             truth.stamp_ns,
             satellites=self._setup.names,
-            states=_flat(truth.states),
-            accelerations=_flat(truth.accelerations),
-            reserves_m_s=_flat(truth.reserves_m_s),
+            states=flat(truth.states),
+            accelerations=flat(truth.accelerations),
+            reserves_m_s=flat(truth.reserves_m_s),
         )
 
     def write_request(self, request: EstimateRequest, round_: int) -> msg.EstimateRequest:
@@ -161,9 +161,9 @@ class Wire:
             serial=request.serial,
             round=round_,
             formation=write_formation(request.formation),
-            states=_flat(request.states),
-            reserves_m_s=_flat(request.reserves_m_s),
-            strengths=_flat(request.thrust_scales),
+            states=flat(request.states),
+            reserves_m_s=flat(request.reserves_m_s),
+            strengths=flat(request.thrust_scales),
             pairs=array("I", request.pairs.ravel().tolist()),
         )
 
@@ -177,8 +177,8 @@ class Wire:
             serial=row.serial,
             round=request.round,
             destinations=self._setup.leg(read_formation(request.formation)).names,
-            delta_v_m_s=_flat(row.delta_v_m_s),
-            needed_m_s=_flat(row.needed_m_s),
+            delta_v_m_s=flat(row.delta_v_m_s),
+            needed_m_s=flat(row.needed_m_s),
             exact=row.exact.tolist(),
             late=row.late.tolist(),
         )
@@ -200,10 +200,10 @@ class Wire:
             order=assignment.order,
             cause=assignment.cause,
             shortfall=assignment.shortfall,
-            reserves_m_s=_flat(reserves_m_s),
+            reserves_m_s=flat(reserves_m_s),
             drifting=[setup.names[i] for i in assignment.drifting],
             drifting_stamps_ns=[int(each.stamp_ns) for each in seen],
-            drifting_states=_flat(np.array([each.state for each in seen])),
+            drifting_states=flat(np.array([each.state for each in seen])),
         )
         set_time(message.since, setup.stamp_ns(since))
         return message
@@ -212,7 +212,7 @@ class Wire:
         """Return the assignment in a message, and the step from which it is flown."""
         formation = read_formation(message.formation)
         places = {name: j for j, name in enumerate(self._setup.leg(formation).names)}
-        seen = map(State, message.drifting_stamps_ns, _rows(message.drifting_states, 6))
+        seen = map(State, message.drifting_stamps_ns, rows(message.drifting_states, 6))
         assignment = Assignment(
             nanoseconds(message.header.stamp),
             message.epoch,
@@ -242,7 +242,7 @@ class Wire:
             margin_m=float(right_of_way.margin_m),
         )
         if plan is not None:
-            message.accelerations, message.states = _flat(plan.accelerations), _flat(plan.states)
+            message.accelerations, message.states = flat(plan.accelerations), flat(plan.states)
             message.fault = plan.fault
         return message
 
@@ -253,7 +253,7 @@ class Wire:
             i, message.rank, message.on_station_s, message.insists, message.margin_m
         )
         if len(message.states):
-            arrays = _rows(message.accelerations, 3), _rows(message.states, 6)
+            arrays = rows(message.accelerations, 3), rows(message.states, 6)
             plan = Plan(message.step * self._setup.step_s, *arrays, message.fault)
         stamp_ns = self._setup.stamp_ns(message.step)
         return Announcement(stamp_ns, message.round, right_of_way, plan, message.revised)
@@ -301,12 +301,13 @@ class Wire:
         return stamped(kind(scenario_hash=self.scenario_hash, **fields), stamp_ns)
 
 
-def _flat(values: Floats) -> "array[float]":
+def flat(values: Floats) -> "array[float]":
     """Return the numbers in the one form that a message takes without looking at each."""
     return array("d", np.asarray(values, dtype=float).tobytes())
 
 
-def _rows(values: "array[float]", width: int) -> Floats:
+def rows(values: "array[float]", width: int) -> Floats:
+    """Return a message's numbers as an array of a width."""
     return np.array(values, dtype=float).reshape(-1, width)
 
 
