@@ -1,7 +1,7 @@
 """100 satellites over ROS, in lockstep, beside the same run in one process. Linux only.
 
 They fly from rest in a ±1.5 km cube into a 30 m grid. With `--clusters`, so many such swarms fly
-10 km apart along the track, each to its own grid. Memory is the peak of the sum over all the
+6 km apart along the track, each to its own grid. Memory is the peak of the sum over all the
 graph's processes, with each shared page counted once (PSS).
 
 `--traffic` adds a reader of /plans, which slows the run. It gets what each controller process
@@ -31,7 +31,7 @@ from swarm_gnc.scenario.resolve.mission import Setup
 
 MAX_DIFFERENCE_M = 1e-6
 MAX_MEMORY_GB = 2.0  # for up to 100 satellites
-CLUSTER_SPACING_M = 1e4
+CLUSTER_SPACING_M = 6e3
 
 
 def mission(count: int, clusters: int, range_m: float | None, step_s: float) -> Scenario:
@@ -106,11 +106,11 @@ def main() -> int:
     parser.add_argument("count", nargs="?", type=int, default=100, help="the number of satellites")
     parser.add_argument("--clusters", type=int, default=1, help="into how many they are split")
     parser.add_argument("--range", type=float, help="communication.range_m; default: unlimited")
+    parser.add_argument("--step", type=float, default=60, help="step_s; the run lasts 6000 s")
     parser.add_argument("--traffic", action="store_true", help="count the plans that are received")
     options = parser.parse_args()
-    size = (
-        (2, 2, 4000, 300) if options.tiny else (options.count, options.clusters, options.range, 60)
-    )
+    size = options.count, options.clusters, options.range, options.step
+    size = (2, 2, 4000, 300) if options.tiny else size
     scenario, samples_gb, steps_s = mission(*size), [0.0], []
 
     def sample(step: int) -> None:

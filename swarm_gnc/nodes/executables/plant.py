@@ -23,6 +23,7 @@ _LAST_ASSIGNMENT_S = 1.0  # the wait for it, in case the coordinator has died
 _SHORTEST_PAUSE_S = 0.3  # the scheduler causes shorter ones
 _LONGEST_RESUME_S = 5.0  # Fast DDS, having given a peer up, looks for it every 3 s
 _FIRST_REPEAT_S, _LAST_REPEAT_S = 0.1, 1.0  # between resends of a state; it doubles
+_REPEAT_PER_SATELLITE_S = 0.01  # at least: about twice what a step takes on two cores
 _TRUTH_DEPTH = 256  # steps by which the recorder may lag
 
 
@@ -43,7 +44,8 @@ class PlantNode:
         self._clock = host.publisher(Clock, "/clock")
         self._thrusts = Reports[ThrustCommand](count)
         self._assigned = -1  # the newest step for which an assignment has come
-        self._repeat_s, self._sent_s = _FIRST_REPEAT_S, 0.0
+        self._first_repeat_s = max(_FIRST_REPEAT_S, count * _REPEAT_PER_SATELLITE_S)
+        self._repeat_s, self._sent_s = self._first_repeat_s, 0.0
         self._stalled_s = 0.0  # as last seen
         for i, name in enumerate(setup.names):
             if setup.crafts[i].drag:
@@ -70,7 +72,7 @@ class PlantNode:
             thrusts = self._thrusts.peek(step)
             self._thrusts.take(step)
             self._publish_truth(plant.advance(thrusts))
-            self._repeat_s = _FIRST_REPEAT_S
+            self._repeat_s = self._first_repeat_s
             self._publish()
         self._publish_truth(plant.truth())
         end_s = math.inf if host.lockstep else awake_s() + _LAST_ASSIGNMENT_S
@@ -105,7 +107,7 @@ class PlantNode:
 
     def _repeat(self) -> None:
         if self._unanswered() and awake_s() - self._sent_s > self._repeat_s:
-            self._repeat_s = min(2 * self._repeat_s, _LAST_REPEAT_S)
+            self._repeat_s = min(2 * self._repeat_s, max(_LAST_REPEAT_S, self._first_repeat_s))
             self._publish()
 
     def _publish(self) -> None:

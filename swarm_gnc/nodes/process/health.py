@@ -16,6 +16,7 @@ from swarm_gnc.nodes.supervision.faults import QOS_MISMATCH
 
 _TRANSIENT_S = 30.0  # how long a transient fault is shown: enough for a person to see it
 _CHECKS_AT_A_TIME = 4  # topics whose QoS is checked each second; graph queries are slow
+_CHECKS_AT_A_STALL = 100  # all of a small swarm's; in a large one, each query is slower too
 ANCILLARY_TOPICS = ("/parameter_events", "diagnostics")  # no part of guidance
 
 
@@ -65,17 +66,21 @@ class Health:
         now_s = time.monotonic()
         self._transient = {key: end_s for key, end_s in self._transient.items() if end_s > now_s}
         self._unchecked = self._unchecked or deque(self._endpoints())
-        for _ in range(min(_CHECKS_AT_A_TIME, len(self._unchecked))):
-            with suppress(InvalidHandle):  # A subscription may have ended since it was listed.
-                self._check(*self._unchecked.popleft())
+        self._check_next(_CHECKS_AT_A_TIME)
         for measurer in self._measurers:
             measurer()
         self._send()
 
     def check_endpoints(self) -> None:
-        """Report every peer whose type or QoS does not match ours."""
-        for node, endpoint in self._endpoints():
-            self._check(node, endpoint)
+        """Report the peers whose type or QoS does not match ours, on many topics at once."""
+        if len(self._unchecked) < _CHECKS_AT_A_STALL:
+            self._unchecked.extend(self._endpoints())
+        self._check_next(_CHECKS_AT_A_STALL)
+
+    def _check_next(self, count: int) -> None:
+        for _ in range(min(count, len(self._unchecked))):
+            with suppress(InvalidHandle):  # A subscription may have ended since it was listed.
+                self._check(*self._unchecked.popleft())
 
     def _endpoints(self) -> Iterator[tuple[Node, Any]]:
         for node in self._nodes:

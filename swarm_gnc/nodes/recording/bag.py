@@ -36,6 +36,7 @@ class Bag:
         self._writer = Writer(self._file)
         self._writer.start("ros2", "swarm_gnc")
         self._schema = cache(self._register)
+        self._profiles: dict[tuple[int, int], str] = {}  # Writing one takes a millisecond.
         self._record(msg.Assignment, "assignment", latched(_DEPTH))
         self._record(msg.Truth, "truth", latched(_DEPTH))
         if host.setup.scenario.by_drag:
@@ -68,12 +69,14 @@ class Bag:
             self._writer.finish()
 
     def _record(self, kind: type, topic: str, qos: QoSProfile) -> None:
-        node = self._host.node
+        node, key = self._host.node, (qos.depth, qos.durability)
+        if key not in self._profiles:
+            self._profiles[key] = _offered(qos)
         channel = self._writer.register_channel(
             node.resolve_topic_name(topic),
             "cdr",
             self._schema(kind),
-            {"offered_qos_profiles": _offered(qos)},
+            {"offered_qos_profiles": self._profiles[key]},
         )
         node.create_subscription(kind, topic, partial(self._add, channel), qos, raw=True)
 
