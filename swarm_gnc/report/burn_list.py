@@ -43,13 +43,14 @@ def burn_list(setup: Setup, flight: Flight, paths: InertialPaths, moments: list[
     for craft in setup.crafts:
         accelerations = flight.accelerations[:-1, craft.index]
         attitudes = _attitudes(craft.vehicle, accelerations, axes[:: paths.per_step], setup.step_s)
+        own_axes = hill_axes(paths.states[:, craft.index])
         for first, end in steady_stretches(accelerations):
             if not accelerations[first:end].any():
                 continue
             delta_v = accelerations[first:end].sum(axis=0) * setup.step_s
             during = slice(first * paths.per_step, end * paths.per_step + 1)
             inertial = delta_v @ axes[during]
-            own = np.einsum("kij,kj->ki", hill_axes(paths.states[during, craft.index]), inertial)
+            own = np.einsum("kij,kj->ki", own_axes[during], inertial)
             start_s, duration_s = float(flight.time_s[first]), (end - first) * setup.step_s
             when = start_s, f"{moments[during.start]}Z", duration_s
             cost = float(craft.vehicle.effort(delta_v))

@@ -393,6 +393,12 @@ def test_a_thousand_satellites_stay_under_20_mb(report):
     assert np.isfinite(written.series("floor", "floor")).all()
     charts = {each["id"]: each["curves"] for each in written.figures["follow"]["charts"]}
     assert own_rows(charts["own-thrust"], 613)[7] == pytest.approx([7, 5])
+    assert "This is a sample: 250 of the 1000 satellites" in written.text
+    heat, marks = written.figures["matrix"]["data"]
+    rows, columns = (numbers(marks[axis]).astype(int) for axis in "yx")
+    assert marks["hovertext"][-1] == "s996 → d996"
+    assert numbers(heat["z"]).shape == (250, 250)
+    assert np.isin(numbers(heat["z"])[rows, columns], written.series("floor", "floor")).all()
 
 
 def test_the_longest_run_stays_under_20_mb_and_keeps_its_extremes(report):

@@ -33,9 +33,7 @@ def extremes(values: Floats, most: int) -> Ints:
     if count <= most:
         return np.arange(count)
     size = ceil(count / max(1, most // (2 * columns)))
-    padded = values.take(np.arange(count + -count % size), 0, mode="clip").reshape(
-        -1, size, columns
-    )
+    padded = values.take(np.arange(count + -count % size).reshape(-1, size), 0, mode="clip")
     gaps = np.isnan(padded)
     lows, highs = np.where(gaps, np.inf, padded), np.where(gaps, -np.inf, padded)
     starts = size * np.arange(len(padded))[:, None]

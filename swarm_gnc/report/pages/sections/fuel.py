@@ -22,6 +22,7 @@ from swarm_gnc.tasking.coordinator import assignment_problem
 from swarm_gnc.tasking.cost_estimator import Pricing, priced_by_flying
 from swarm_gnc.tasking.rollout import first_plan, fly_alone
 from swarm_gnc.transfer.floor import Floor
+from swarm_gnc.transfer.moves import Moves
 
 # A run does not keep its estimates. These limit the work of making them again, in pairs × steps.
 _SOLVED_STEPS = 120_000
@@ -101,7 +102,7 @@ def _floors(setup: Setup, leg: Leg, states: Floats, chosen: Ints) -> list[_Floor
         if affordable and len(rows):
             vehicles = [setup.crafts[i].vehicle for i in rows]
             goals = [leg.goals[j] for j in columns]
-            floor = Floor(setup.model, vehicles, leg.start_s, states[rows], goals)
+            floor = Floor(Moves(setup.model, vehicles, leg.start_s, states[rows], goals))
             floor.solve(np.column_stack(pairs_of(own))[:affordable])  # the flown moves first
             if floor.exact.size <= affordable:
                 floor.solve(np.argwhere(~floor.exact))
