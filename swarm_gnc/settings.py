@@ -21,6 +21,8 @@ class Block(BaseModel):
 
 def require_number(value: object) -> object:
     """Refuse booleans and text, which pydantic would otherwise turn into numbers."""
+    if type(value) is float:  # the usual case, for which the test below is slow
+        return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError("must be a number")
     return value

@@ -24,6 +24,7 @@ _NEW = 6  # candidates for each satellite from one scan
 _KEPT_WHILE_SAMPLING, _KEPT = 8, 40  # older candidates, on average for each satellite
 _LEAST_SAMPLE, _GROWTH = 12, 4  # of the destinations that a satellite is shown
 _SHARED_SAMPLES, _PRICED_SAMPLES = 2, 2  # the first begin with `sample`; the last are priced
+_PATIENCE, _STALLED = 4, 0.9  # after so many rounds, so much of the gap is left
 
 _BLOCK = 2**17  # moves that are scanned at once
 _ROUNDING = 1e-15  # of a sum of costs or prices
@@ -91,10 +92,9 @@ class SparseSearch:
         if self._complete:
             self._price()
         start, start_total = self._best, self._total
-        for round_ in range(MAX_ROUNDS):
-            if self._proven() or start_total - self._bound < saving:
-                break
-            if not round_:
+        gaps: list[float] = []
+        while not (self._proven() or start_total - self._bound < saving or self._futile(gaps)):
+            if not gaps:
                 self._approach()
             self._match(self._matched(), _KEPT)
             candidates, bound = self._scan(self._size)
@@ -102,6 +102,7 @@ class SparseSearch:
             if not (self._proven() or start_total - self._bound < saving):
                 self._match(candidates, _KEPT)
                 self._price()
+            gaps.append(self._total - self._bound)
         if start_total - self._bound < saving:
             self._best, self._total = start, start_total
         return Found(*self._real(self._best)[1:], self._total, min(self._bound, self._total))
@@ -124,6 +125,13 @@ class SparseSearch:
         ordinary = self._bound - (self._total - self._total % self._costs.penalty)
         rounding = _NOTHING + _ROUNDING * (self._total + self._matching.prices.sum())
         return bool(self._total - self._bound <= GAP * max(ordinary, 0.0) + rounding)
+
+    def _futile(self, gaps: list[float]) -> bool:
+        """Say whether to give up the proof. The bounds of late moves hardly rise."""
+        stalled = len(gaps) > _PATIENCE and gaps[-1] > _STALLED * gaps[-1 - _PATIENCE]
+        # The gap is under half a penalty once the number of penalties is proven the least.
+        penalised = stalled and self._total >= self._costs.penalty > 2 * gaps[-1]
+        return penalised or len(gaps) >= MAX_ROUNDS
 
     def _price(self) -> None:
         """Price the matched moves exactly, and keep them if they are the best so far."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 from swarm_gnc.progress import logged_progress
 from swarm_gnc.scenario.checks.controllers import method_faults
@@ -44,6 +45,8 @@ from swarm_gnc.scenario.schema.vehicles import ControllerChoice, Satellite
 from swarm_gnc.scenario.validation import locate, validate
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+# What `load_scenario` has returned, by id: it is frozen, and needs no second check. A copy does.
+_CHECKED: WeakValueDictionary[int, Scenario] = WeakValueDictionary()
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -64,8 +67,12 @@ def load_scenario(
     The keys of `set` are dotted, and list entries go by name: `satellites.s1.reserve_m_s`.
     Raises ScenarioError, which names file, key and cause.
     """
+    if not set and (checked := _CHECKED.get(id(scenario))) is not None:
+        return checked
     with logged_progress("Loading the scenario") as show:
-        return _load(scenario, set or {}, show)
+        loaded = _load(scenario, set or {}, show)
+    _CHECKED[id(loaded)] = loaded
+    return loaded
 
 
 def load_as_flown(path: Path, members: Mapping[str, Sequence[str]]) -> Scenario:

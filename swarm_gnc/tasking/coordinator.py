@@ -113,15 +113,16 @@ class Coordinator:
 
     def listen(self, step: int, states: States, fuels: Fuels, statuses: Statuses) -> None:
         """Take the satellites' messages, and note any cause for a review."""
-        reserves_then, planned_m_s = self._fleet.reserves_m_s.copy(), np.full(len(states), np.nan)
+        reserves_then, planned = self._fleet.reserves_m_s.copy(), [np.nan] * len(states)
+        update, epoch = self._fleet.update, self.assignment.epoch
         for i, (state, fuel, status) in enumerate(zip(states, fuels, statuses, strict=True)):
-            regained, condition = self._fleet.update(i, state, fuel, status)
+            regained, condition = update(i, state, fuel, status)
             if status is None:
                 continue
             if regained:
                 self._causes.append(f"{self._setup.names[i]} {REGAINED}")
-            if status.epoch == self.assignment.epoch or status.mode == "dead":
-                planned_m_s[i] = status.planned_m_s
+            if status.epoch == epoch or status.mode == "dead":
+                planned[i] = status.planned_m_s
             if condition != self._conditions[i] and (condition or self._conditions[i] == DROPPED):
                 self._causes.append(f"{self._setup.names[i]} {condition or 'is back'}")
                 self._conditions[i] = condition
@@ -130,9 +131,9 @@ class Coordinator:
         leg = self._setup.leg(self._schedule.formation)
         settled = (leg.pins != SPARE).all() or len(leg.pins) == len(leg.goals) == 1
         late = step + _REVIEW_STEPS > self._setup.model.steps(leg.deadline_s)
-        if settled or late or np.isnan(planned_m_s).any():
+        if late or settled or np.isnan(planned_m_s := np.array(planned)).any():
             return
-        expected_left_m_s = float((reserves_then - planned_m_s).sum())
+        expected_left_m_s = float(np.subtract(reserves_then, planned_m_s).sum())
         if self._expected_left_m_s is None:
             self._expected_left_m_s = expected_left_m_s
         worse = self._expected_left_m_s - expected_left_m_s > self._threshold_m_s(planned_m_s.sum())

@@ -1,5 +1,6 @@
 """What coordinator and bidders last received of the satellites, and what calls for a new choice."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,8 +26,9 @@ class FleetStatus:
     def __init__(self, model: Model, crafts: Sequence[Spacecraft]) -> None:
         self._model, self._by_drag = model, [craft.drag is not None for craft in crafts]
         self.states = [State(0, craft.known_start) for craft in crafts]
-        self.reserves_m_s = np.array([craft.tank.capacity_m_s for craft in crafts])
-        self.thrust_scales = np.ones(len(crafts))  # NaN after a dropout
+        # These are lists, since every step takes them apart one by one, which is slow in an array.
+        self.reserves_m_s = [craft.tank.capacity_m_s for craft in crafts]
+        self.thrust_scales = [1.0] * len(crafts)  # NaN after a dropout
 
     def update(
         self, i: int, state: Reading | None, fuel: Fuel | None, status: Status | None
@@ -39,7 +41,7 @@ class FleetStatus:
         reserve_before_m_s = self.reserves_m_s[i]
         if status and status.estimate:  # On sensors, only the satellite's filter has a state.
             state = status.estimate.predicted
-        if isinstance(state, State) and np.isfinite(state.state).all():
+        if isinstance(state, State) and math.isfinite(sum(state.state.tolist())):
             self.states[i] = state
         if fuel is not None:
             self.reserves_m_s[i] = fuel.reserve_m_s
@@ -55,7 +57,11 @@ class FleetStatus:
         """Return a request for prices, from the states carried forward to a step."""
         model, time_s = self._model, step * self._model.step_s
         states = [model.carry(min(s.stamp_ns * 1e-9, time_s), s.state, time_s) for s in self.states]
-        arrays = np.array(states), self.reserves_m_s.copy(), self.thrust_scales.copy()
+        arrays = (
+            np.array(states),
+            np.array(self.reserves_m_s, float),
+            np.array(self.thrust_scales, float),
+        )
         return EstimateRequest(model.stamp_ns(step), serial, formation, *arrays)
 
 

@@ -93,8 +93,11 @@ class SparseFloor:
             return
         some = np.linspace(0, len(rows) - 1, min(_SHARED_PLANES, len(rows))).astype(np.intp)
         everyone = np.arange(len(self._used))
+        one_of_each = np.unique(self.moves.kind_of, return_index=True)[1]
+        self._make_room(everyone, len(some))
         for gradient in self._least(rows[some], columns[some])[1]:
-            self._add_planes(everyone, np.tile(gradient, (len(everyone), 1)))
+            gains = self._gains(one_of_each, np.tile(gradient, (len(one_of_each), 1)))
+            self._add_planes(everyone, gradient, gains[self.moves.kind_of])
 
     def _solve_new(self, rows: Ints, columns: Ints) -> None:
         least, gradients = np.full(len(rows), np.inf), np.zeros((len(rows), 6))
@@ -111,7 +114,9 @@ class SparseFloor:
         left = np.flatnonzero(gradients.any(axis=1))
         while len(left):  # once for each move of one satellite
             first = np.unique(rows[left], return_index=True)[1]
-            self._add_planes(rows[left[first]], gradients[left[first]])
+            own = rows[left[first]], gradients[left[first]]
+            self._make_room(own[0], 1)
+            self._add_planes(*own, self._gains(*own))
             left = np.delete(left, first)
 
     def _batches(self, rows: Ints, wanted: Flags) -> Iterator[Ints]:
@@ -148,16 +153,23 @@ class SparseFloor:
             gradients[p] = burns.gradient if burns else 0.0
         return least, gradients
 
-    def _add_planes(self, rows: Ints, gradients: Floats) -> None:
-        """Give each of (P,) distinct satellites the plane of a (P, 6) gradient."""
+    def _gains(self, rows: Ints, gradients: Floats) -> Floats:
+        """Return what the burns of (P,) satellites gain at their limits, at (P, 6) gradients."""
         gradients, gains = gradients * self._controllable[rows], np.zeros(len(rows))
         for batch in self._batches(rows, np.ones(len(rows), dtype=bool)):
             actuator = self._actuators[self._actuator_of[rows[batch[0]]]]
             worth = actuator.thrusts((gradients[batch] @ self._effects).reshape(len(batch), -1, 3))
             excess = np.maximum(worth.reshape(len(batch), -1) - 1, 0)
             gains[batch] = np.einsum("pc,pc->p", excess, self._limits_of(rows[batch]))
-        if self._used[rows].max() == self._planes.shape[1]:
-            self._planes = np.pad(self._planes, [(0, 0), (0, 1), (0, 0)])
+        return gains
+
+    def _make_room(self, rows: Ints, count: int) -> None:
+        if (lack := self._used[rows].max() + count - self._planes.shape[1]) > 0:
+            self._planes = np.pad(self._planes, [(0, 0), (0, lack), (0, 0)])
+
+    def _add_planes(self, rows: Ints, gradients: Floats, gains: Floats) -> None:
+        """Give each of (P,) distinct satellites the plane of a gradient, with its gains."""
+        gradients = gradients * self._controllable[rows]
         offsets = -gains - np.einsum("ps,ps->p", gradients, self._coasted[rows])
         self._planes[rows, self._used[rows]] = np.column_stack([gradients, offsets])
         self._used[rows] += 1

@@ -1,5 +1,7 @@
 """Warn of a step so long that no controller could hold a destination from one to the next."""
 
+import numpy as np
+
 from swarm_gnc.scenario.resolve.dynamics import body_dynamics
 from swarm_gnc.scenario.resolve.mission import Leg, Setup
 
@@ -34,12 +36,12 @@ def _worst_error(setup: Setup, leg: Leg) -> tuple[float, str]:
     """Return the most by which plant and model differ after a step of holding, in tolerances."""
     model, worst = setup.model, [(0.0, "")]
     count = model.steps(min(leg.goals[0].end_s - leg.deadline_s, setup.orbit.period_s))
-    advance = body_dynamics(setup.scenario, model, 1)
-    for name, goal in zip(leg.names[:_MAX_GOALS], leg.goals, strict=False):
-        for step in range(0, count, max(count // _SAMPLES, 1)):
-            time_s = leg.deadline_s + step * model.step_s
-            held = time_s, goal.states(time_s, 0), goal.point.holding(time_s, 1)
-            worst.append(
-                (float(goal.in_tolerances(advance(*held) - model.advance(*held))[0]), name)
-            )
+    goals = leg.goals[:_MAX_GOALS]
+    advance = body_dynamics(setup.scenario, model, len(goals))
+    for step in range(0, count, max(count // _SAMPLES, 1)):
+        time_s = leg.deadline_s + step * model.step_s
+        states = np.vstack([goal.states(time_s, 0) for goal in goals])
+        held = time_s, states, np.vstack([goal.point.holding(time_s, 1) for goal in goals])
+        shares = goals[0].in_tolerances(advance(*held) - model.advance(*held))
+        worst += zip(shares.tolist(), leg.names, strict=False)
     return max(worst)

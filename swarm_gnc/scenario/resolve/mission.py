@@ -38,8 +38,8 @@ from swarm_gnc.scenario.resolve.sensors import SensorResolver
 from swarm_gnc.scenario.resolve.spacecraft import (
     Spacecraft,
     TrueHardware,
+    resolve_fleet,
     resolve_hardware,
-    resolve_spacecraft,
 )
 from swarm_gnc.scenario.resolve.vehicles import resolve_vehicles
 from swarm_gnc.scenario.schema import destinations as places
@@ -102,16 +102,20 @@ class Setup:
         self.names = tuple(satellite.name for satellite in scenario.satellites)
         self.weights = Weights(**scenario.assignment.weights.model_dump())
         self._legs: dict[LaterFormation | None, Leg] = {}
+        self._last_leg: tuple[LaterFormation | None, Leg] | None = None
 
     def dropped_out(self, step: int) -> set[int]:
         """Return the satellites whose scripted `dropout_s` has come."""
-        return {i for i, each in enumerate(self.hardware) if step * self.step_s >= each.dropout_s}
+        return {i for i, time_s in self._dropouts_s.items() if step * self.step_s >= time_s}
 
     def leg(self, formation: LaterFormation | None = None) -> Leg:
         """Return the goals of a later formation, or of the scenario's first. Raises Refusal."""
-        if formation not in self._legs:
-            self._legs[formation] = self._leg(formation)
-        return self._legs[formation]
+        if (last := self._last_leg) and last[0] is formation:  # A long list is slow to hash.
+            return last[1]
+        if (leg := self._legs.get(formation)) is None:
+            leg = self._legs[formation] = self._leg(formation)
+        self._last_leg = formation, leg
+        return leg
 
     @cached_property
     def roe_map(self) -> RoeMap:
@@ -145,8 +149,7 @@ class Setup:
     @cached_property
     def crafts(self) -> tuple[Spacecraft, ...]:
         """The satellites, in the scenario's order."""
-        vehicles = enumerate(resolve_vehicles(self.scenario, self.model))
-        crafts = tuple(resolve_spacecraft(self.scenario, *each) for each in vehicles)
+        crafts = resolve_fleet(self.scenario, resolve_vehicles(self.scenario, self.model))
         return self._sensors.crafts(crafts) if self._sensors else crafts
 
     @cached_property
@@ -171,6 +174,11 @@ class Setup:
             scenario.safety.filter,
             drag_model=onboard_drag_model(scenario, self.roe_map) if scenario.by_drag else None,
         )
+
+    @cached_property
+    def _dropouts_s(self) -> dict[int, float]:
+        times_s = enumerate(each.dropout_s for each in self.hardware)
+        return {i: time_s for i, time_s in times_s if time_s < math.inf}
 
     @cached_property
     def _centres(self) -> list[Point]:

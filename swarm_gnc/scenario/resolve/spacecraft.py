@@ -15,7 +15,8 @@ from swarm_gnc.navigation.suite import ScheduledSensor
 from swarm_gnc.scenario.resolve.own_classes import own_force_m_s2
 from swarm_gnc.scenario.resolve.propagator import propagator_for
 from swarm_gnc.scenario.schema.scenario import Scenario
-from swarm_gnc.scenario.schema.vehicles import Satellite
+from swarm_gnc.scenario.schema.vehicles import Satellite, VehicleBlock
+from swarm_gnc.settings import Block
 from swarm_gnc.vehicle.drag import DRAG, DragRange
 from swarm_gnc.vehicle.tank import Tank
 from swarm_gnc.vehicle.vehicle import Vehicle
@@ -77,10 +78,30 @@ def resolve_hardware(scenario: Scenario, satellite: Satellite) -> TrueHardware:
     )
 
 
-def resolve_spacecraft(scenario: Scenario, index: int, vehicle: Vehicle) -> Spacecraft:
-    """Return a satellite with every default applied."""
-    satellite = scenario.satellites[index]
-    block, (kind, settings) = scenario.vehicle_of(satellite), scenario.controller_of(satellite)
+def resolve_fleet(scenario: Scenario, vehicles: Sequence[Vehicle]) -> tuple[Spacecraft, ...]:
+    """Return the satellites with every default applied. Equal parts are made once."""
+    specs: dict[str, ControllerSpec] = {}
+    filters: dict[object, FilterSettings] = {}
+    crafts, links = [], (scenario.link("state"), scenario.link("thrust"))
+    for index, (satellite, vehicle) in enumerate(zip(scenario.satellites, vehicles, strict=True)):
+        if (spec := specs.get(choice := repr(satellite.controller))) is None:
+            kind, settings = scenario.controller_of(satellite)
+            spec = ControllerSpec(scenario.controller_class(kind), settings)
+            if isinstance(settings, Block):  # A user's settings need not be frozen.
+                specs[choice] = spec
+        block = scenario.vehicle_of(satellite)
+        errors = block.thrust_error_fraction, block.thrust_direction_error_deg
+        key = index if scenario.plant.forces else (block.ballistic_coefficient_kg_m2, errors)
+        if key not in filters:
+            filters[key] = _filter_settings(scenario, satellite)
+        start = np.array([*satellite.position_m, *satellite.velocity_m_s], dtype=float)
+        tank, drag = _tank_and_drag(scenario, block)
+        parts = vehicle, tank, spec, filters[key], *links
+        crafts.append(Spacecraft(index, satellite.name, start, *parts, drag=drag))
+    return tuple(crafts)
+
+
+def _tank_and_drag(scenario: Scenario, block: VehicleBlock) -> tuple[Tank, DragRange | None]:
     tank = Tank(block.reserve_m_s or 0.0, block.mass_kg)
     if block.fuel_kg is not None and block.isp_s is not None:
         tank = Tank.of_fuel(block.fuel_kg, block.mass_kg, block.isp_s)
@@ -89,18 +110,7 @@ def resolve_spacecraft(scenario: Scenario, index: int, vehicle: Vehicle) -> Spac
         reference_kg_m2 = scenario.vehicle.ballistic_coefficient_kg_m2
         drag = DragRange(*ends, block.ballistic_coefficient_kg_m2, reference_kg_m2)
         tank = Tank(0.0, block.mass_kg)
-    return Spacecraft(
-        index,
-        satellite.name,
-        np.array([*satellite.position_m, *satellite.velocity_m_s], dtype=float),
-        vehicle,
-        tank,
-        ControllerSpec(scenario.controller_class(kind), settings),
-        _filter_settings(scenario, satellite),
-        scenario.link("state"),
-        scenario.link("thrust"),
-        drag=drag,
-    )
+    return tank, drag
 
 
 def _filter_settings(scenario: Scenario, satellite: Satellite) -> FilterSettings:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from abc import abstractmethod
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -38,20 +39,23 @@ class FormationShape(Block):
     def slots(self, satellites: int, reference: Floats) -> tuple[Destination, ...]:
         """Return the slots d1, d2, ...: `count` of them, or one per satellite."""
         states = self.states(self.count or satellites, reference) + 0.0
-        return tuple(
-            Destination.model_construct(
-                name=f"d{number}",
-                position_m=tuple(state[:3]),
-                velocity_m_s=tuple(state[3:]),
-                motion="natural" if isinstance(self, RelativeOrbit) else "fixed",
-            )
-            for number, state in enumerate(states.tolist(), start=1)
-        )
+        motion = "natural" if isinstance(self, RelativeOrbit) else "fixed"
+        return _slots(states.tobytes(), motion)
 
     def _at_rest(self, positions: Floats) -> Floats:
         """Return fixed states, with the box around `positions` (N, 3) centred on centre_m."""
         middle = (positions.min(axis=0) + positions.max(axis=0)) / 2
         return np.hstack([positions - middle + self.centre_m, np.zeros_like(positions)])
+
+
+@lru_cache(maxsize=4)  # Loading and flying ask many times, and a slot takes tens of microseconds.
+def _slots(states: bytes, motion: Literal["natural", "fixed"]) -> tuple[Destination, ...]:
+    return tuple(
+        Destination.model_construct(
+            name=f"d{n}", position_m=tuple(state[:3]), velocity_m_s=tuple(state[3:]), motion=motion
+        )
+        for n, state in enumerate(np.frombuffer(states).reshape(-1, 6).tolist(), start=1)
+    )
 
 
 class OnTrackShape(FormationShape):

@@ -110,6 +110,9 @@ class VehicleBlock(Block):
         return self
 
 
+_VEHICLE_KEYS = frozenset(VehicleBlock.model_fields)
+
+
 class ControllerChoice(Block):
     """A controller's type, with that type's settings beside it."""
 
@@ -186,7 +189,7 @@ class Satellite(Block):
 
     def over(self, shared: VehicleBlock) -> VehicleBlock:
         """Return the shared vehicle with this satellite's overrides."""
-        own = {key: getattr(self, key) for key in VehicleBlock.model_fields}
+        own = {key: getattr(self, key) for key in _VEHICLE_KEYS & self.model_fields_set}
         overrides = {key: value for key, value in own.items() if value is not None}
         if overrides.keys() & {"reserve_m_s", "fuel_kg"}:
             overrides.update(reserve_m_s=self.reserve_m_s, fuel_kg=self.fuel_kg)
