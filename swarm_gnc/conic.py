@@ -1,5 +1,6 @@
 """Write a sparse cone program block by block, and solve it with Clarabel."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -34,9 +35,9 @@ class ConicProgram:
 
     def variables(self, *shape: int, cost: ArrayLike = 0.0, curvature: ArrayLike = 0.0) -> Ints:
         """Add an array of variables, and return their indices in that shape."""
-        indices = len(self.cost) + np.arange(np.prod(shape)).reshape(shape)
-        self.cost = np.append(self.cost, np.broadcast_to(cost, shape))
-        self.curvature = np.append(self.curvature, np.broadcast_to(curvature, shape))
+        indices = len(self.cost) + np.arange(math.prod(shape)).reshape(shape)
+        self.cost = np.concatenate([self.cost, np.full(shape, cost).ravel()])
+        self.curvature = np.concatenate([self.curvature, np.full(shape, curvature).ravel()])
         return indices
 
     def require(self, kind: Kind, constants: Floats, *terms: Term) -> Ints:
@@ -48,12 +49,13 @@ class ConicProgram:
         blocks, size = constants.shape
         rows = len(self.constants) + np.arange(blocks * size).reshape(blocks, size)
         for matrix, indices in terms:
-            values = np.broadcast_to(matrix, (blocks, size, indices.shape[1]))
-            block, row, column = np.nonzero(values)
+            values = np.empty((blocks, size, indices.shape[1]))
+            values[...] = matrix
+            block, row, column = values.nonzero()
             entries = values[block, row, column], rows[block, row], indices[block, column]
             self._entries.append(entries)
-        self.constants = np.append(self.constants, constants)
-        self.equalities = np.append(self.equalities, np.full(rows.size, kind == "zero"))
+        self.constants = np.concatenate([self.constants, constants.ravel()])
+        self.equalities = np.concatenate([self.equalities, np.full(rows.size, kind == "zero")])
         if kind == "norm":
             self._cones += [clarabel.SecondOrderConeT(size)] * blocks
         elif rows.size:
@@ -77,18 +79,28 @@ class ConicProgram:
     def matrix(self) -> sparse.csc_matrix:
         """Return the coefficients of all rows."""
         values, rows, columns = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        shape = len(self.constants), len(self.cost)
-        return sparse.csc_matrix((values.astype(float), (rows, columns)), shape=shape)
+        shape, order = (len(self.constants), len(self.cost)), np.lexsort((rows, columns))
+        starts = columns[order].searchsorted(np.arange(shape[1] + 1))
+        matrix = sparse.csc_matrix((values[order], rows[order], starts), shape=shape)
+        matrix.sum_duplicates()
+        return matrix
 
     def solve(self) -> Answer | None:
         """Return the optimum, or None if there is none or Clarabel cannot find it."""
+        size, curved = len(self.cost), np.flatnonzero(self.curvature)
+        diagonal = self.curvature[curved], curved, curved.searchsorted(np.arange(size + 1))
+        hessian, matrix = sparse.csc_matrix(diagonal, shape=(size, size)), self.matrix()
+        matrix.data *= -1
+        problem = hessian, self.cost.tolist(), matrix, self.constants.tolist(), self._cones
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.max_threads = 1
-        hessian = sparse.diags(self.curvature, format="csc")
-        result = clarabel.DefaultSolver(
-            hessian, self.cost, -self.matrix(), self.constants, self._cones, settings
-        ).solve()
+        # Refining each linear solve nearly doubles the time, and few programs need it.
+        for refined in (False, True):
+            settings.iterative_refinement_enable = refined
+            result = clarabel.DefaultSolver(*problem, settings).solve()
+            if result.status == clarabel.SolverStatus.Solved:
+                break
         if result.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
             return None
         return Answer(np.array(result.x), np.array(result.z), result.obj_val)
