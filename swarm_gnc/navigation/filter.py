@@ -5,6 +5,7 @@ commands sent since, so a reading that comes late loses nothing.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -90,7 +91,7 @@ class NavigationFilter:
 
     def sent(self, step: int, accelerations: Floats) -> None:
         """Note a command: (K, 3) accelerations from a step on, or the (3,) of that step alone."""
-        self._process.sent(step, np.atleast_2d(accelerations))
+        self._process.sent(step, accelerations.reshape(-1, 3))
 
     def read(self, step: int, reading: Floats) -> str:
         """Take a (6,) reading of the state at a step. Return the fault if it is refused."""
@@ -115,6 +116,34 @@ class NavigationFilter:
         self._posterior, self._present, self._outliers = posterior, posterior, 0
         return ""
 
+    @staticmethod
+    def read_together(
+        step: int, filters: Sequence["NavigationFilter"], readings: Sequence[Floats]
+    ) -> list[bool]:
+        """Have filters of one model and sensor each take a reading, as arrays. Say which did.
+
+        One does if it stands at the step before, knows what was flown, and the reading passes its
+        gate. `read` would have given the same, and deals with all else.
+        """
+        taken = [False] * len(filters)
+        ready = [(n, f, at) for n, f in enumerate(filters) if (at := f._before(step)) is not None]
+        if not ready:
+            return taken
+        means = np.array([before.mean for _, _, before in ready])
+        covariances = np.array([before.covariance for _, _, before in ready])
+        inputs = np.array([each._process.inputs(step - 1) for _, each, _ in ready])
+        first, measured = ready[0][1], np.array([readings[n] for n, _, _ in ready])
+        means, covariances, _ = first._process.advance_all(step - 1, means, covariances, inputs)
+        with np.errstate(all="ignore"):  # A reading that is huge, or no number, fails the gate.
+            after = _corrected(means, covariances, measured, first._sensor.covariance)
+        passed = (after[2] <= _INNOVATION_GATE).tolist()
+        for (n, each, _), mean, covariance, fits in zip(ready, *after[:2], passed, strict=True):
+            if fits:
+                each._posterior = each._present = Gaussian(step, mean, covariance)
+                each._outliers, taken[n] = 0, True
+                each._process.forget_before(step)
+        return taken
+
     def estimate(self, step: int) -> StateEstimate | None:
         """Return the estimate at a step, or None before the first reading."""
         if self._posterior is None or self._present is None:
@@ -122,6 +151,14 @@ class NavigationFilter:
         if self._settings.carries_forward:
             self._present = self._process.propagate(self._present, step)
         return estimate_of(self._present, self._settings, self._step_s, step - self._posterior.step)
+
+    def _before(self, step: int) -> Gaussian | None:
+        """Return the estimate of the step before, if a plain update is all that it needs."""
+        before, settings = self._posterior, self._settings
+        plain = settings.filtered and settings.carries_forward
+        if plain and before and before.step == step - 1:
+            return None if before.step in self._process.ambiguity else before
+        return None
 
     def _initial(self, step: int, reading: Floats) -> Gaussian:
         return first_gaussian(self._settings, step, reading, self._sensor.covariance)
@@ -172,16 +209,24 @@ class NavigationFilter:
     def _corrected(self, prior: Gaussian, reading: Floats) -> tuple[Gaussian, float]:
         """Return the estimate after a reading, and the innovation's squared Mahalanobis length."""
         step, mean, covariance = prior
-        noise, innovation = self._sensor.covariance, reading - mean[STATE]
-        cross = covariance[:, STATE].copy()
-        weight = np.linalg.inv(cross[STATE] + noise)
-        gain = cross @ weight
-        mean = mean + gain @ innovation
-        mean[LAG] = min(max(mean[LAG], 0), MAX_LAG)
-        mean[STATE] = np.where(noise.diagonal() == 0, reading, mean[STATE])  # These stay exact.
-        covariance = covariance - gain @ covariance[STATE]
-        distance = float(innovation @ weight @ innovation)
-        return Gaussian(step, mean, (covariance + covariance.T) / 2), distance
+        row = mean[None], covariance[None], reading[None], self._sensor.covariance
+        means, covariances, distances = _corrected(*row)
+        return Gaussian(step, means[0], covariances[0]), float(distances[0])
+
+
+def _corrected(
+    means: Floats, covariances: Floats, readings: Floats, noise: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the same for n filters, whose sensors have one (6, 6) covariance."""
+    innovations = (readings - means[:, STATE])[:, :, None]
+    weights = np.linalg.inv(covariances[:, STATE, STATE] + noise)
+    gains = covariances[:, :, STATE] @ weights
+    means = means + (gains @ innovations)[:, :, 0]
+    means[:, LAG] = np.minimum(np.maximum(means[:, LAG], 0), MAX_LAG)
+    np.copyto(means[:, STATE], readings, where=noise.diagonal() == 0)  # These stay exact.
+    covariances = covariances - gains @ covariances[:, STATE]
+    distances = (innovations * (weights @ innovations)).sum(axis=(1, 2))
+    return means, (covariances + covariances.transpose(0, 2, 1)) / 2, distances
 
 
 def first_gaussian(settings: FilterSettings, step: int, state: Floats, spread: Floats) -> Gaussian:
@@ -196,17 +241,17 @@ def estimate_of(
 ) -> StateEstimate:
     """Return what guidance needs of the filter's states."""
     _, mean, covariance = present
-    variances = np.maximum(covariance.diagonal(), 0).tolist()
-    push = max(variances[BIAS]) ** 0.5
-    position, velocity = max(variances[:3]), max(variances[3:6])
+    variances, (scale, lag) = covariance.diagonal().tolist(), mean[SCALE:].tolist()
+    push = max(*variances[BIAS], 0.0) ** 0.5
+    position, velocity = max(*variances[:3], 0.0), max(*variances[3:6], 0.0)
     return StateEstimate(
         mean[STATE],
         mean[BIAS],
-        float(mean[SCALE]),
-        float(mean[LAG]),
+        scale,
+        lag,
         MARGIN_SIGMAS * (position + velocity * step_s**2 + (push * step_s**2 / 2) ** 2) ** 0.5,
         MARGIN_SIGMAS * (velocity + (push * step_s) ** 2) ** 0.5,
         age_steps,
-        math.hypot(settings.thrust_error, LAG_JITTER * mean[LAG]),
+        math.hypot(settings.thrust_error, LAG_JITTER * lag),
         covariance[:SCALE, :SCALE],
     )

@@ -49,8 +49,8 @@ class _TunedProcess(ProcessModel):
         )
         return later, jacobian
 
-    def _unmodelled(self, state: Floats, command: Floats) -> tuple[float, float]:
-        return _LEAST_NOISE_M_S2**2, 0.0
+    def _unmodelled(self, states: Floats, thrusts_m_s2: Floats) -> tuple[Floats, Floats | float]:
+        return np.full(len(states), _LEAST_NOISE_M_S2**2), 0.0
 
 
 class SensorFilter:

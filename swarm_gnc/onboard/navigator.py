@@ -1,6 +1,7 @@
 """Navigate: give the readings to the filter that suits them, and report what it makes of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -23,10 +24,30 @@ class Navigator:
 
     def observe(self, step: int, readings: Iterable[Reading]) -> StateEstimate | None:
         """Take whatever has come since the last step, and return the estimate."""
-        states = [each for each in readings if isinstance(each, State)]
-        faults = [self._filter.read(self._model.step_at(r.stamp_ns), r.state) for r in states]
-        self.fault = faults[-1] if faults else ""
+        self.fault = ""
+        for each in readings:
+            if isinstance(each, State):
+                self.fault = self._filter.read(self._model.step_at(each.stamp_ns), each.state)
         return self._filter.estimate(step)
+
+    @staticmethod
+    def read_together(
+        step: int, navigators: Mapping[int, "Navigator"], readings: list[list[Reading]]
+    ) -> None:
+        """Filter as arrays what can be, of those rows of `readings`, and remove it from them."""
+        if not navigators:
+            return
+        stamp_ns = next(iter(navigators.values()))._model.stamp_ns(step)
+        states = {
+            n: only.state
+            for n in navigators
+            if len(readings[n]) == 1 and isinstance(only := readings[n][0], State)
+            if only.stamp_ns == stamp_ns
+        }
+        filters = [navigators[n]._filter for n in states]
+        taken = NavigationFilter.read_together(step, filters, list(states.values()))
+        for n in compress(states, taken):
+            readings[n] = []
 
     def sent(self, step: int, accelerations: Floats) -> None:
         """Note a command: (K, 3) accelerations from a step on, or the (3,) of that step alone."""

@@ -37,7 +37,8 @@ class CalibratedModel(Model):
 
     def error_m_s2(self, states: Floats) -> Floats:
         """Return the usual error at (..., 6) states, so that `step_error_m` bounds the true one."""
-        return np.maximum(super().error_m_s2(states), np.abs(states) @ self._error_slopes)
+        measured_m_s2 = (np.abs(states) * self._error_slopes).sum(axis=-1)
+        return np.maximum(super().error_m_s2(states), measured_m_s2)
 
     @cached_property
     def _error_slopes(self) -> Floats:

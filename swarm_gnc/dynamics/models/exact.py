@@ -1,5 +1,7 @@
 """The linear guidance model on a plant that is the same model."""
 
+from functools import cached_property
+
 import numpy as np
 
 from swarm_gnc.arrays import Floats
@@ -13,4 +15,8 @@ class ExactModel(Model):
 
     def error_m_s2(self, states: Floats) -> Floats:
         """Return the same small error for all (..., 6) states."""
-        return np.full(states.shape[:-1], super().error_m_s2(_NOMINAL))
+        return np.full(states.shape[:-1], self._error_m_s2)
+
+    @cached_property
+    def _error_m_s2(self) -> Floats:
+        return super().error_m_s2(_NOMINAL)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from threading import Lock
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from swarm_gnc.dynamics.cw import cw_flow
 from swarm_gnc.dynamics.elliptic import elliptic_flow
 from swarm_gnc.dynamics.models.step_table import StepTable
 from swarm_gnc.dynamics.orbit import Orbit
+
+_TABULATING = Lock()  # or one thread's shorter table could replace another's
 
 
 @dataclass(frozen=True)
@@ -75,12 +78,13 @@ class Model:
         """With `mean_states`, the plant gives the Keplerian states of mean elements under J2."""
         self.orbit, self._mean_states = orbit, mean_states
         self.linear = self  # a model that is not linear has its linear counterpart here
-        self.step_s = step_s
+        self.step_s, self._step_ns = step_s, round(step_s * 1e9)
         self.mean_motion = orbit.mean_motion
         self.time_invariant = orbit.eccentricity == 0
         # Beyond this distance the neglected curvature of the orbit exceeds about 7 m.
         self.range_m = 1.5e-3 * orbit.perigee_radius_m
         self._a = np.zeros((0, 6, 6))  # the tables grow as they are needed
+        self._last_slopes: tuple[tuple[int, int], Floats] | None = None
 
     def steps(self, duration_s: float) -> int:
         """Return the nearest whole number of steps in a duration."""
@@ -88,11 +92,11 @@ class Model:
 
     def stamp_ns(self, step: int) -> int:
         """Return the stamp of a step."""
-        return step * round(self.step_s * 1e9)
+        return step * self._step_ns
 
     def step_at(self, stamp_ns: int) -> int:
         """Return the step nearest to a stamp."""
-        return round(stamp_ns / self.stamp_ns(1))
+        return round(stamp_ns / self._step_ns)
 
     def error_m_s2(self, states: Floats) -> Floats:
         """Return the usual size of what the model omits at (..., 6) states: J2 and curvature."""
@@ -103,11 +107,15 @@ class Model:
         return gradient * distance_m * share
 
     def process_noise_m_s2(self, state: Floats) -> float:
+        """Return `white_noise_m_s2` at one (6,) state."""
+        return float(self.white_noise_m_s2(state))
+
+    def white_noise_m_s2(self, states: Floats) -> Floats:
         """Return the acceleration that, drawn anew in each step, adds up as the model's error does.
 
         That error keeps its sign for about a radian of the orbit.
         """
-        return float(self.error_m_s2(state)) / min(self.mean_motion * self.step_s, 1.0) ** 0.5
+        return self.error_m_s2(states) / min(self.mean_motion * self.step_s, 1.0) ** 0.5
 
     def plant_noise_m_s2(self, state: Floats) -> float:
         """Return the same where the model's plant really has such an error, and else 0."""
@@ -117,7 +125,7 @@ class Model:
         """Return how far from (..., 6) states the model's error may carry a satellite in a step."""
         return 4 * (self.error_m_s2(states) * self.step_s**2 / 2 + self.slip_m(states))
 
-    def slip_m(self, states: Floats, burn_m_s: float = 0.0) -> Floats | float:
+    def slip_m(self, states: Floats, burn_m_s: Floats | float = 0.0) -> Floats | float:
         """Return the usual change of position in a step that the velocity does not account for.
 
         J2 turns mean elements without a force, so their velocity is not their position's rate.
@@ -153,6 +161,11 @@ class Model:
         k = self._first(time_s, 1)
         return states @ self._a[k].T + accelerations @ self._b[k].T
 
+    def advance_each(self, time_s: float, states: Floats, accelerations: Floats) -> Floats:
+        """Do the same for (N, 6) states, with no row's rounding affected by the others."""
+        k = self._first(time_s, 1)
+        return (self._a[k] @ states[:, :, None] + self._b[k] @ accelerations[:, :, None])[:, :, 0]
+
     def onward(self, time_s: float, states: Floats) -> Floats:
         """Return where each of (K, 6) successive states is a step later, without thrust."""
         return np.einsum("kij,kj->ki", self.transitions(time_s, len(states))[0], states)
@@ -184,6 +197,14 @@ class Model:
         """Return a forecast's `to_state` and `effects` for a path near the reference."""
         forecast = self.forecast(time_s, np.zeros(6), count)
         return forecast.to_state, forecast.effects
+
+    def slopes(self, time_s: float, count: int) -> Floats:
+        """Return that forecast's (count + 1, 6, 9) `slopes`, which are not to be changed."""
+        key, last = (0 if self.time_invariant else self.steps(time_s), count), self._last_slopes
+        if last is None or last[0] != key:
+            parts = self.sensitivities(key[0] * self.step_s, count)
+            self._last_slopes = last = key, Forecast(np.zeros((count + 1, 6)), *parts).slopes()
+        return last[1]
 
     def forecast(self, time_s: float, state: Floats, count: int) -> Forecast:
         """Return how the next `count` steps from a (6,) state depend on the accelerations."""
@@ -227,7 +248,9 @@ class Model:
         """Return the table row for a time, with `count` more rows tabulated after it."""
         first = 0 if self.time_invariant else self.steps(time_s)
         if first + count >= len(self._a):
-            self._tabulate(1 << max(first + count, 63).bit_length())
+            with _TABULATING:
+                if first + count >= len(self._a):
+                    self._tabulate(1 << max(first + count, 63).bit_length())
         return first
 
     def _tabulate(self, count: int) -> None:

@@ -58,20 +58,22 @@ class RoeModel(Model):
         self.time_invariant &= not self.curvature_per_m
         self._responses = StepTable(self._responses_at_reference)
         self._slopes = StepTable(self._slopes_at_reference)
+        self._to_lengths = np.repeat([1, 1 / self.mean_motion], 3)
         self._last: tuple[tuple[int, bytes], Floats] | None = None
 
     def error_m_s2(self, states: Floats) -> Floats:
         """Return the typical size of what the model leaves out at (..., 6) states: terms in J2²."""
         oblateness = J2 * (EARTH_RADIUS_M / self.orbit.perigee_radius_m) ** 2
         gradient = self.mean_motion**2 / (1 - self.orbit.eccentricity) ** 3
-        distance_m = np.linalg.norm(states / np.repeat([1, self.mean_motion], 3), axis=-1) + 100.0
+        lengths = states * self._to_lengths
+        distance_m = np.sqrt((lengths * lengths).sum(axis=-1)) + 100.0
         # The factors, and the 100 m above, are set to cover the errors measured on each plant.
         share = oblateness**2 * (20 if self.roe_map.short_period else 5)
         reach = distance_m * self.curvature_per_m  # The series errs too, where it is used.
         share += 5 * np.minimum(reach, RANGE) ** 2 * (2 * RANGE / np.maximum(reach, 2 * RANGE))
         return (gradient * share + self.roe_map.omitted_gradient_per_s2) * distance_m
 
-    def slip_m(self, states: Floats, burn_m_s: float = 0.0) -> Floats | float:
+    def slip_m(self, states: Floats, burn_m_s: Floats | float = 0.0) -> Floats | float:
         """Return the usual change of position in a step that the velocity does not account for.
 
         The model's velocity errs as its position does, and the response to a burn is approximate.
@@ -81,7 +83,7 @@ class RoeModel(Model):
         burn_m = response * burn_m_s * self.step_s + self.linear.slip_m(np.zeros(6), burn_m_s)
         share = 0.5 + 1.8 * math.cos(self.orbit.inclination_rad) ** 4  # J2² is most at the equator
         coast_m = share * self.error_m_s2(states * _SLIPS) * self.step_s / self.mean_motion
-        return coast_m + burn_m * bool(burn_m_s) + _ROUNDING * self.orbit.semi_major_axis_m
+        return coast_m + burn_m * (burn_m_s > 0) + _ROUNDING * self.orbit.semi_major_axis_m
 
     def flow(self, times_s: Floats, duration_s: float) -> tuple[Floats, Floats]:
         return self.linear.flow(times_s, duration_s)
@@ -100,6 +102,18 @@ class RoeModel(Model):
         forecast = self._linearise(steps, roe[..., None, :])
         response = forecast.to_state[..., 1, :, :] @ forecast.effects[..., 0, :, :]
         return forecast.free[..., 1, :] + np.einsum("...ij,...j->...i", response, accelerations)
+
+    def advance_each(self, time_s: float, states: Floats, accelerations: Floats) -> Floats:
+        step, later = self.steps(time_s), np.empty_like(states)
+        near = np.ones(len(states), dtype=bool)
+        if isinstance(self._map, SeriesRoeMap):  # The exact map iterates until all have converged.
+            near = self._map.covers(step, states)
+        if near.any():
+            coasted = self._coasted(step, self.to_own(step, states[near]), step + 1)
+            later[near] = coasted + (self._responses[step] @ accelerations[near, :, None])[:, :, 0]
+        for i in np.flatnonzero(~near):
+            later[i] = self.advance(time_s, states[i], accelerations[i])
+        return later
 
     @_or_linear
     def onward(self, time_s: float, states: Floats) -> Floats:

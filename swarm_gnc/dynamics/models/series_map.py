@@ -7,13 +7,14 @@ import math
 
 import numpy as np
 
-from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.dynamics.models.roe_map import RoeMap, Steps
 from swarm_gnc.dynamics.models.step_table import StepTable
 
 RANGE = 1e-3  # of the radius: there the third order is as small as J2², which is left out
 _UNITS = 30  # in the range. It is fitted at one, far from both rounding and the third order.
 _CLIPPED = 3 * _UNITS  # where the series has no weight, this keeps its inverse from diverging
+_COVERED = 0.98 * _UNITS  # by the first order alone; the second adds less than the rest
 _ROWS, _COLUMNS = np.triu_indices(7)
 _PAIRS = np.eye(7)[_ROWS] + np.eye(7)[_COLUMNS] * (_ROWS != _COLUMNS)[:, None]
 # Each element and each pair of them, either way, so that the odd orders leave the even alone.
@@ -48,6 +49,11 @@ class SeriesRoeMap(RoeMap):
         self._inverses = StepTable(
             lambda steps: np.linalg.inv(self._terms[steps][..., 1:7]).astype(float)
         )
+
+    def covers(self, step: int, states: Floats) -> Flags:
+        """Return for which (..., 6) Hill states the series alone serves."""
+        first = self._inverses[step] @ (states - self._terms[step][:, 0])[..., None]
+        return np.abs(first[..., 0]).max(axis=-1) < _COVERED
 
     def to_roe(self, steps: Steps, states: Floats) -> Floats:
         terms, inverse = self._terms[steps], self._inverses[steps]
