@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -25,7 +26,7 @@ class LinkQuality:
     outages_s: tuple[tuple[float, float], ...] = ()  # nothing sent in these windows arrives
     range_m: float = np.inf
 
-    @property
+    @cached_property
     def perfect(self) -> bool:
         """Whether everything arrives at once."""
         return self == PERFECT

@@ -16,7 +16,8 @@ from swarm_gnc.vehicle.slew import Pointing, Slew, angle_rad
 _FASTEST_SLEW = 0.999  # of the limit: the rest is for rounding
 _INHIBITED_RAD = math.radians(30)  # a thruster that points so far off does not fire; assumed
 
-_NO_COMMAND = ThrustCommand(-1, np.zeros(3))
+_NO_THRUST = np.zeros(3)
+_NO_COMMAND = ThrustCommand(-1, _NO_THRUST)
 
 
 class Hardware:
@@ -63,16 +64,19 @@ class Hardware:
         craft, true, step_s = self._craft, self._true, self._model.step_s
         time_s, vehicle = step * step_s, craft.vehicle
         errors = self._thrust_noise.standard_normal(4) if self._thrust_noise else None
-        if time_s >= true.dropout_s or not force_n.any():
-            return np.zeros(3)
-        force_n = vehicle.deliverable(force_n[None], time_s, step_s)[0]
+        if time_s >= true.dropout_s or (size_n := math.hypot(*force_n.tolist())) == 0:
+            return _NO_THRUST
+        if not size_n < vehicle.always_deliverable_n:
+            force_n = vehicle.deliverable(force_n[None], time_s, step_s)[0]
         if errors is not None:
-            turned = force_n + np.cross(true.thrust_errors[1] * errors[1:], force_n)
-            length = np.linalg.norm(force_n) * max(1 + true.thrust_errors[0] * errors[0], 0)
-            force_n = turned * length / max(np.linalg.norm(turned), 1e-300)
+            turned = force_n
+            if true.thrust_errors[1]:
+                turned = force_n + np.cross(true.thrust_errors[1] * errors[1:], force_n)
+            length = math.hypot(*force_n) * max(1 + true.thrust_errors[0] * errors[0], 0)
+            force_n = turned * (length / max(math.hypot(*turned), 1e-300))
         if vehicle.slew and force_n.any():
             force_n = self._slewed(replace(vehicle.slew, share=_FASTEST_SLEW), step, force_n)
-        acceleration = force_n * true.thrust_scale(time_s) / self.mass_kg
+        acceleration = force_n * (true.thrust_scale(time_s) / self.mass_kg)
         wanted_m_s, had_m_s = float(vehicle.effort(acceleration)) * step_s, self.reserve_m_s
         self.reserve_m_s, self.mass_kg = craft.tank.burn(had_m_s, self.mass_kg, wanted_m_s)
         return acceleration if wanted_m_s <= had_m_s else acceleration * had_m_s / wanted_m_s

@@ -60,6 +60,12 @@ class Vehicle:
         in_plane = self.axes[:2].any()
         return np.tile([in_plane, in_plane, self.axes[2]], 2)
 
+    @cached_property
+    def always_deliverable_n(self) -> float:
+        """The length up to which `deliverable` leaves every force as it is."""
+        plain = not (self.intermittent or self.min_impulse_n_s)
+        return plain * self.max_thrust_n * min(self.shares)
+
     def limits(self, time_s: float, step_s: float, count: int) -> Floats:
         """Return the (count,) acceleration limits of the next steps; 0 if one touches a window."""
         limits = np.full(count, self.max_acceleration_m_s2)
