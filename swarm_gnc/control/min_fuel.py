@@ -8,18 +8,19 @@ from typing import ClassVar
 
 import numpy as np
 
-from swarm_gnc.arrays import Floats
+from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.control.avoidance import Candidate, constrained_optimum
 from swarm_gnc.control.burns.check_burn import with_check_burn
 from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.control.burns.same_end import solve_to_end
 from swarm_gnc.control.burns.shaping import Shaper
-from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS, keep_station
+from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS, holding_watch, keep_station
 from swarm_gnc.control.passive_search import passively_safe_route
 from swarm_gnc.control.prediction import SolvedPath, spread_m
 from swarm_gnc.control.protocol import BLOCKED, LATE, Plan, PlanningError, Surroundings
 from swarm_gnc.control.response_time import coupling_steps, first_holding_thrust, response_steps
 from swarm_gnc.control.transfer_programs import TransferPrograms
+from swarm_gnc.control.watch import TransferWatch, Watch
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS
@@ -37,7 +38,7 @@ _CORRECTION_STEPS = 2  # the fewest in which thrust can correct both position an
 _MOST_TURNING_STEPS = 4  # that are added to those: to arrive still earlier costs more than it saves
 _FUEL_MARGIN = 0.02  # of a late move's ΔV, left for what a model or a detour usually adds
 _SEARCH_GROWTH = 1.5  # of the stride in search of a late arrival; ΔV is not monotonic in time
-_ON_TRACK = np.repeat([1e-6, 1e-9], 3)  # in m and m/s
+ON_TRACK = np.repeat([1e-6, 1e-9], 3)  # in m and m/s
 # Shares of the tolerance. A plan is solved again if its end has moved by more than the first, or
 # by more than the second when it is about to thrust;
 _NEAR_ENOUGH, _RESIZED_FROM = 0.25, 0.02
@@ -93,6 +94,34 @@ class MinFuel:
             raise PlanningError(str(error)) from error
         return flyable
 
+    def watch(self, plan: Plan, goal: Goal, surroundings: Surroundings) -> Watch | None:
+        """Return the terms on which the plan that it has just made goes on without it."""
+        model, solved = self._model, plan.solved
+        if solved is None or plan.fault:
+            return None
+        if solved.holds:
+            return holding_watch(model, self._nominal, plan, goal, surroundings)
+        if model.biased:
+            return None
+        step, count = model.steps(plan.start_s), len(plan.accelerations)
+        left = np.arange(count, 0, -1)
+        resized = plan.accelerations.any(axis=1) | (left < coupling_steps(model, self._vehicle))
+        allowed = np.where(resized, _RESIZED_FROM, _NEAR_ENOUGH)
+        allowed[~self._may_replan(solved, step + count - left, left)] = np.inf
+        until = min(step + count, model.steps(goal.deadline_s))
+        pushes_m = solved.to_state[-1, :3] @ solved.effects[-count:]
+        walked_m2 = (pushes_m**2).sum(axis=(1, 2))[::-1].cumsum()[::-1]
+        walked_m2 *= np.where(resized, np.nan, model.white_noise_m_s2(plan.states[:-1]) ** 2)
+        return TransferWatch(until, step + count, allowed.tolist(), walked_m2.tolist())
+
+    def release(self) -> None:
+        """Free the solver, which takes half a megabyte to save a part of the next solve."""
+        self._programs.release()
+
+    def _may_replan(self, solved: SolvedPath, steps: Ints | int, left: Ints | int) -> Flags:
+        orbit = self._model.steps(self._model.orbit.period_s)
+        return np.minimum(_REPLAN_SHARE * (left - _QUICK_STEPS), orbit) <= steps - solved.step
+
     def _standing(
         self, time_s: float, state: Floats, goal: Goal, surroundings: Surroundings
     ) -> Plan | None:
@@ -103,14 +132,13 @@ class MinFuel:
         if plan.fault == BLOCKED and not surroundings.between_reviews(model, time_s):
             return None
         step, left = model.steps(time_s), len(plan.accelerations)
-        if (np.abs(solved.states[-1 - left] - state) < _ON_TRACK).all():
+        if (np.abs(solved.states[-1 - left] - state) < ON_TRACK).all():
             self._programs.release()  # The rest of an optimal plan is optimal.
         elif solved.holds or model.biased:
             return None
         else:
             plan = replace(plan, states=solved.predict(step, state, surroundings.disturbance))
-            wait = _REPLAN_SHARE * (left - _QUICK_STEPS)
-            due = step - solved.step >= min(wait, model.steps(model.orbit.period_s))
+            due = self._may_replan(solved, step, left)
             if due and self._strayed(plan, solved, goal, surroundings):
                 return None
         return plan if surroundings.still_clear(model, time_s, goal, plan.states) else None

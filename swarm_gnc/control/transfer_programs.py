@@ -1,6 +1,7 @@
 """The least-fuel programs of one satellite, by the number of steps in which it is to arrive."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class TransferPrograms:
     ) -> None:
         """Take the move that `solve` is to plan."""
         self._vehicle, self._time_s, self._state = vehicle, time_s, state
-        self._goal, self._around = goal, around
+        self._goal, self._around = goal, replace(around, traffic=None)  # which is large
         self._successive, self._linearisations = None, {}
         if self._directness and self._line is None:
             self._line = self._directness, self._model.to_own(self._model.steps(time_s), state)

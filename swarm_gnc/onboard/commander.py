@@ -72,18 +72,21 @@ class Commander:
         """Return a filtered plan's command, and the (K, 3) accelerations that the fuel allows."""
         self._step, self._sequence = step, plan.accelerations
         first = self.last_acceleration = plan.accelerations[0]
-        before, self._burns = self._burns, self._with(step, first[None])
-        most, day_steps = self._vehicle.max_burns_per_day, DAY_S / self._model.step_s
-        self.overruled = step in self._burns.starts and step < before.free_from(day_steps, most)
-        needed_m_s = float(self._vehicle.effort(first)) * self._model.step_s
-        share = min(fuel.reserve_m_s / max(needed_m_s, 1e-200), 1.0)
+        if most := self._vehicle.max_burns_per_day:
+            before, self._burns = self._burns, self._with(step, first[None])
+            day_steps = DAY_S / self._model.step_s
+            self.overruled = step in self._burns.starts and step < before.free_from(day_steps, most)
+        acting, step_s = self._sequence, self._model.step_s
+        if fuel.reserve_m_s < sum(map(abs, first.tolist())) * step_s:  # No actuator costs more.
+            needed_m_s = float(self._vehicle.effort(first)) * step_s
+            acting = acting * min(fuel.reserve_m_s / max(needed_m_s, 1e-200), 1.0)
         forces_n, stamp_ns = plan.accelerations * fuel.mass_kg, self._model.stamp_ns(step)
         next_burn = None
         if self._attitude:
             end_s = (step + len(forces_n)) * self._model.step_s
             following = first_holding_thrust(self._vehicle, goal, end_s)
             next_burn = self._attitude.follow(step, forces_n, self._wanted, following)
-        return ThrustCommand(stamp_ns, forces_n[0], forces_n[1:], next_burn), self._sequence * share
+        return ThrustCommand(stamp_ns, forces_n[0], forces_n[1:], next_burn), acting
 
     def corrected_m_s(self, plan: Plan) -> float:
         """Return the ΔV by which the safety filter changed the first step of a filtered plan."""

@@ -1,7 +1,7 @@
 """The control cycle: the one step that the simulation and every node call."""
 
 from collections.abc import Callable, Container, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,9 +13,12 @@ from swarm_gnc.link import Link, LinkQuality
 from swarm_gnc.messages import Announcement, Assignment, Fuel, Reading, Status, ThrustCommand
 from swarm_gnc.onboard.drag_pilot import pilot_of
 from swarm_gnc.onboard.monitor import DROPPED_OUT
+from swarm_gnc.onboard.navigator import Navigator
 from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts
-from swarm_gnc.onboard.neighbour_plans import NeighbourPlans
-from swarm_gnc.safety.traffic import RightOfWay
+from swarm_gnc.onboard.neighbour_plans import SPARE_STEPS, NeighbourPlans
+from swarm_gnc.onboard.pilot import Pilot
+from swarm_gnc.onboard.standing import outlooks
+from swarm_gnc.safety.traffic import RightOfWay, Traffic
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.streams import stream
 
@@ -27,7 +30,6 @@ MAX_ROUNDS = _ROUNDS + _MAX_TURNS
 _LOSSY_ROUNDS = 5  # at least, since a lost revision looks like none
 _MAX_LOOKAHEAD_STEPS = 400  # bounds the size of an announcement, and the search for conflicts
 _NO_SLOTS = 4  # separations that stand for a spacing: thrust errors then add about one to a margin
-_SPARE_STEPS = 8  # announced beyond the look-ahead, so that an old plan still covers it
 
 Announcements = list[Announcement]
 # Sends this process's plans of a round. Returns the whole swarm's, or None if there is no time.
@@ -66,6 +68,9 @@ class ControlCycle:
         self._setup, self.indices, rules = setup, tuple(indices), setup.rules
         crafts, self._quality = [setup.crafts[i] for i in indices], rules.plan_link
         self._pilots = [pilot_of(rules, craft, lockstep) for craft in crafts]
+        self._thrusting = {n: p for n, p in enumerate(self._pilots) if isinstance(p, Pilot)}
+        navigators = {n: pilot.navigator for n, pilot in self._thrusting.items()}
+        self._navigators = {n: v for n, v in navigators.items() if isinstance(v, Navigator)}
         self._state_links: list[Link[Reading]] = self._links("state", setup.scenario.link("state"))
         self._plan_links: list[Link[Announcement]] = self._links("plans", self._quality)
         receivers = crafts[:1] if self._quality.perfect else crafts  # else all get the same
@@ -133,9 +138,11 @@ class ControlCycle:
             2 * self._quality.max_delay_steps if separation_m or self._setup.limits.plume else 0
         )
         spacing_m = leg.spacing_m if leg.has_slots else _NO_SLOTS * separation_m
+        links = zip(self._state_links, inputs.states, strict=True)
+        readings = [link.receive(inputs.step, [state]) for link, state in links]
+        Navigator.read_together(inputs.step, self._navigators, readings)
         for n, (i, pilot) in enumerate(zip(self.indices, self._pilots, strict=True)):
-            readings = self._state_links[n].receive(inputs.step, [inputs.states[n]])
-            pilot.observe(inputs.step, readings, inputs.fuels[n])
+            pilot.observe(inputs.step, readings[n], inputs.fuels[n])
             # Without slots, there is nothing to wait for from a coordinator or an auction.
             j = assignment.destinations[i] if leg.has_slots else i
             goal = None if j == SPARE else leg.goals[j]
@@ -147,33 +154,60 @@ class ControlCycle:
         count = min(max(left, 0) + HORIZON_STEPS, _MAX_LOOKAHEAD_STEPS) + self._abort_steps
         urgent_steps = 0 if negotiating else 2 + self._quality.max_delay_steps
         traffics = [each.traffic(step, count, assignment.drifting) for each in self._neighbours]
-        plans = []
-        for n, (i, pilot) in enumerate(zip(self.indices, self._pilots, strict=True)):
-            if i in self._inputs.offline:
-                stamp_ns = setup.stamp_ns(step)
-                plans.append(Announcement(stamp_ns, self._round, RightOfWay(i, i), None, False))
-            else:
-                turn = 1 + i * self._turns // len(setup.names)
-                waits = negotiating and 0 < self._round <= self._turns and self._round != turn
-                if not waits:
-                    pilot.propose(traffics[n % len(traffics)], urgent_steps, count + _SPARE_STEPS)
-                plans.append(pilot.announce(self._round))
-        return plans
+        running = [n for n, i in enumerate(self.indices) if i not in self._inputs.offline]
+        due, lookahead_steps = running, count + SPARE_STEPS
+        if negotiating and 0 < self._round <= self._turns:
+            turns = [1 + i * self._turns // len(setup.names) for i in self.indices]
+            due = [n for n in running if turns[n] == self._round]
+        kept = self._keep_standing(due, traffics[0], urgent_steps, lookahead_steps)
+
+        def propose(n: int) -> None:
+            self._pilots[n].propose(traffics[n % len(traffics)], urgent_steps, lookahead_steps)
+
+        for n in due:
+            if n not in kept:
+                propose(n)
+        return [
+            Announcement(setup.stamp_ns(step), self._round, RightOfWay(i, i), None, False)
+            if i in self._inputs.offline
+            else pilot.announce(self._round)
+            for i, pilot in zip(self.indices, self._pilots, strict=True)
+        ]
+
+    def _keep_standing(
+        self, due: list[int], traffic: Traffic, urgent_steps: int, lookahead_steps: int
+    ) -> set[int]:
+        """Have those whose plans stand go on with them, and return who they are."""
+        states = {
+            n: state
+            for n in due
+            if (pilot := self._thrusting.get(n)) and (state := pilot.standing_state()) is not None
+        }
+        if not states:
+            return set()
+        errors_m = self._setup.model.step_error_m(np.array(list(states.values()))).tolist()
+        pilots = [self._thrusting[n] for n in states]
+        candidates = list(map(Pilot.candidate, pilots, errors_m))
+        terms = traffic, urgent_steps, lookahead_steps
+        found = outlooks(self._setup.rules, self._inputs.step, candidates, *terms)
+        return {
+            n
+            for n, pilot, candidate, outlook in zip(states, pilots, candidates, found, strict=True)
+            if outlook and pilot.keep(candidate, outlook, lookahead_steps)
+        }
 
     def _commit(self, plans: Announcements, exchanged: bool) -> CycleOutputs:
         inputs, outputs = self._inputs, CycleOutputs([], [], plans, exchanged)
         stamp_ns, assignment = self._setup.stamp_ns(inputs.step), inputs.assignment
         for i, pilot in zip(self.indices, self._pilots, strict=True):
+            task = assignment.destinations[i], assignment.epoch
             if i in inputs.offline:
                 command = ThrustCommand(stamp_ns, np.zeros(3))
-                status = Status(stamp_ns, "dead", DROPPED_OUT)
+                status = Status(stamp_ns, "dead", DROPPED_OUT, *task, estimate=pilot.report())
             else:
-                command, status = pilot.commit()
+                command, status = pilot.commit(*task)
             outputs.commands.append(command)
-            j, estimate = assignment.destinations[i], pilot.report()
-            outputs.statuses.append(
-                replace(status, destination=j, epoch=assignment.epoch, estimate=estimate)
-            )
+            outputs.statuses.append(status)
         return outputs
 
     def _links(self, purpose: str, quality: LinkQuality) -> list[Link]:

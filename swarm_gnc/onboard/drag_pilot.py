@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.control.drag.guidance import MAX_PLAN_STEPS, DragGuidance, DragPlan
 from swarm_gnc.control.protocol import SOLVER_FAILED, Plan, PlanningError
 from swarm_gnc.goals.goal import Goal
@@ -139,19 +140,21 @@ class DragPilot:
         stamp_ns = self._rules.model.stamp_ns(self._step)
         return Announcement(stamp_ns, round_, right_of_way, plan, bool(self._revised))
 
-    def commit(self) -> tuple[ThrustCommand, Status]:
-        """End the step: return the command, and the status without its assignment."""
+    def commit(self, destination: int = SPARE, epoch: int = 0) -> tuple[ThrustCommand, Status]:
+        """End the step: return the command, and the status under an assignment."""
         step, estimate, plan = self._step, self._estimate, self._plan
         stamp_ns = self._rules.model.stamp_ns(step)
         if estimate is None or plan is None:
-            status = Status(stamp_ns, "stopped", self._fault or STATE_STALE)
+            fault = self._fault or STATE_STALE
+            status = Status(stamp_ns, "stopped", fault, destination, epoch, estimate=self.report())
             return ThrustCommand(stamp_ns, np.zeros(3)), status
         self._sent.append(plan)
         flown = [self._extra_m2_kg(each, 1)[0] for each in self._sent]
         self._navigation.sent(step, flown[-1], float(np.ptp(flown)))
         ballistic_kg_m2 = self._drag.ballistic_kg_m2(plan.extra_m2_kg[step - plan.step :])
         command = DragCommand(ballistic_kg_m2, estimate.density_scale * self._model.density_kg_m3)
-        status = Status(stamp_ns, self._mode(), self._fault or plan.fault)
+        fault = self._fault or plan.fault
+        status = Status(stamp_ns, self._mode(), fault, destination, epoch, estimate=self.report())
         return ThrustCommand(stamp_ns, np.zeros(3), drag=command), status
 
     def report(self) -> Estimate | None:

@@ -70,14 +70,18 @@ class Monitor:
             accelerations[-step % _TEST_STEPS, axis] = pulse_m_s / self._rules.model.step_s
         return accelerations
 
-    def fault(self, estimate: StateEstimate, fuel: Fuel, plan: Plan, guided: bool) -> str:
+    def in_range_from(self, plan: Plan) -> int:
+        """Return the sample from which a plan stays within the range of its model."""
+        beyond = np.flatnonzero(np.abs(plan.states[:, :3]) > self._range_m)
+        return int(beyond[-1]) // 3 + 1 if len(beyond) else 0
+
+    def fault(self, estimate: StateEstimate, fuel: Fuel, plan_fault: str, too_far: bool) -> str:
         """Return the most severe fault."""
-        faults = {
-            self.reading_fault: bool(self.reading_fault),
-            STATE_STALE: estimate.age_steps > 0 and self._craft.state_link.perfect,
-            OUT_OF_FUEL: fuel.reserve_m_s <= 0,
-            WEAK_THRUST: self.thrust_scale < WEAK_SCALE,
-            plan.fault: bool(plan.fault),
-            MODEL_RANGE: guided and np.abs(plan.states[:, :3]).max() > self._range_m,
-        }
-        return next((fault for fault, present in faults.items() if present), "")
+        return (
+            self.reading_fault
+            or STATE_STALE * (estimate.age_steps > 0 and self._craft.state_link.perfect)
+            or OUT_OF_FUEL * bool(fuel.reserve_m_s <= 0)
+            or WEAK_THRUST * (self.thrust_scale < WEAK_SCALE)
+            or plan_fault
+            or MODEL_RANGE * too_far
+        )

@@ -10,9 +10,12 @@ from swarm_gnc.messages import Announcement, State
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS
 from swarm_gnc.navigation.full_state import FullStateSensor
 from swarm_gnc.onboard.neighbour_coasts import AnnouncedCoasts, NeighbourCoasts
-from swarm_gnc.safety.traffic import RightOfWay, Track, Traffic
+from swarm_gnc.safety.path_index import PathIndex
+from swarm_gnc.safety.traffic import NO_THRUSTS, RightOfWay, Track, Traffic
 from swarm_gnc.scenario.resolve.mission import FlightRules
 
+SPARE_STEPS = 8  # announced beyond the look-ahead, so that an old plan still covers it
+_UNINDEXED = 20  # up to so many satellites, it is quicker to look at every pair
 _SILENT_STEPS = 3  # on a perfect link, a pilot that is silent for so long has stopped thrusting
 _MAX_AGE_STEPS = 4  # an old plan's margin grows as a random walk up to this age, and so doubles
 
@@ -27,6 +30,7 @@ class NeighbourPlans:
         self._rules, self._model, self._perfect = rules, rules.model, rules.plan_link.perfect
         self._noise = np.sqrt(sensor.covariance.diagonal())
         self._newest: dict[int, Announcement] = {}
+        self._index = PathIndex(rules.model.step_s, rules.limits.planned_separation_m)
 
     def post(self, announcements: Iterable[Announcement]) -> None:
         """Keep those that are newer than what is there; drop the stale."""
@@ -39,43 +43,51 @@ class NeighbourPlans:
 
     def traffic(self, step: int, count: int, drifting: Mapping[int, State]) -> Traffic:
         """Return everyone's expected states for `count` steps from a step."""
-        model, tracks = self._model, []
-        for satellite in sorted(self._newest.keys() | drifting.keys()):
-            announced, reading = self._newest.get(satellite), drifting.get(satellite)
-            right_of_way = announced.right_of_way if announced else RightOfWay(satellite, satellite)
-            powered = not right_of_way.insists or right_of_way.on_station_s < np.inf
-            coasting, flying = 0, False  # its plan, as far as is known
-            ahead, unplanned_m = np.zeros((0, 3)), 0.0
-            if reading is not None and (announced is None or announced.stamp_ns < reading.stamp_ns):
-                since, states = model.step_at(reading.stamp_ns), reading.state[None]
-                powered = False
-                right_of_way = replace(
-                    right_of_way, insists=True, margin_m=self._coast_margin_m(reading, step)
-                )
-            elif announced is not None and announced.plan is not None:
-                since, states = model.step_at(announced.stamp_ns), announced.plan.states
-                planned = announced.plan.accelerations
-                ahead = planned[max(step - since, 0) :]
-                coasting = int(np.append(ahead.any(axis=1), True).argmax())
-                flying = not self._perfect or step - since < _SILENT_STEPS
-                if not flying:
-                    states, right_of_way = states[:2], replace(right_of_way, insists=True)
-                    powered, coasting, ahead = False, 0, ahead[:0]
-                elif not len(ahead):  # as with a feedback law: it may well go on thrusting
-                    beyond_s = min(step - since - len(planned) + 1, _MAX_AGE_STEPS) * model.step_s
-                    unplanned_m = float(np.linalg.norm(planned[-1])) * beyond_s**2 / 2
-                if step - since > 1:
-                    widening = min(step - since, _MAX_AGE_STEPS) ** 0.5
-                    right_of_way = replace(right_of_way, margin_m=right_of_way.margin_m * widening)
-            states = self._window(since, states, step, count)
-            plan = announced.plan if announced else None
-            aborts = self._coasts.at(satellite, plan, flying, step) if self._coasts else list
-            tracks.append(
-                Track(right_of_way, states, powered, coasting, aborts, ahead, unplanned_m)
+        rules, model = self._rules, self._model
+        satellites = sorted(self._newest.keys() | drifting.keys())
+        tracks = [self._track(each, step, count, drifting.get(each)) for each in satellites]
+        limit_m, starts = rules.limits.planned_separation_m, rules.starts[:, :3]
+        traffic = Traffic(
+            model, step * model.step_s, tracks, limit_m, starts, rules.pair_error_share
+        )
+
+        def longer() -> Floats:
+            more = count + SPARE_STEPS - 1
+            return np.array(
+                [self._track(i, step, more, drifting.get(i)).states for i in satellites]
             )
-        time_s, limit_m = step * model.step_s, self._rules.limits.planned_separation_m
-        starts, share = self._rules.starts[:, :3], self._rules.pair_error_share
-        return Traffic(model, time_s, tracks, limit_m, self._perfect, starts, share)
+
+        if self._perfect and limit_m and len(tracks) > _UNINDEXED:
+            traffic.use(self._index, longer)
+        return traffic
+
+    def _track(self, satellite: int, step: int, count: int, reading: State | None) -> Track:
+        model, announced = self._model, self._newest.get(satellite)
+        right_of_way = announced.right_of_way if announced else RightOfWay(satellite, satellite)
+        plan = announced.plan if announced else None
+        powered = not right_of_way.insists or right_of_way.on_station_s < np.inf
+        flying, ahead, unplanned_m = False, NO_THRUSTS, 0.0  # its plan, as far as is known
+        if reading is not None and (announced is None or announced.stamp_ns < reading.stamp_ns):
+            since, states, powered = model.step_at(reading.stamp_ns), reading.state[None], False
+            margin_m = self._coast_margin_m(reading, step)
+            right_of_way = replace(right_of_way, insists=True, margin_m=margin_m)
+        elif announced is not None and plan is not None:
+            since, states = model.step_at(announced.stamp_ns), plan.states
+            ahead = plan.accelerations[max(step - since, 0) :]
+            flying = not self._perfect or step - since < _SILENT_STEPS
+            if not flying:
+                states, right_of_way = states[:2], replace(right_of_way, insists=True)
+                powered, ahead = False, NO_THRUSTS
+            elif not len(ahead):  # as with a feedback law: it may well go on thrusting
+                beyond = min(step - since - len(plan.accelerations) + 1, _MAX_AGE_STEPS)
+                beyond_s = beyond * model.step_s
+                unplanned_m = float(np.linalg.norm(plan.accelerations[-1])) * beyond_s**2 / 2
+            if step - since > 1:
+                widening = min(step - since, _MAX_AGE_STEPS) ** 0.5
+                right_of_way = replace(right_of_way, margin_m=right_of_way.margin_m * widening)
+        aborts = self._coasts.at(satellite, plan, flying, step) if self._coasts else list
+        states = self._window(since, states, step, count)
+        return Track(right_of_way, states, powered, aborts, ahead, unplanned_m)
 
     def _window(self, since: int, states: Floats, step: int, count: int) -> Floats:
         """Return (count + 1, 6) of the states that begin at `since`, coasting on past their end."""

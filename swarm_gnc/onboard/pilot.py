@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from swarm_gnc.arrays import Floats
+from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.control.filters import CorrectedPlan, PlumeContext, SafetyContext
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
 from swarm_gnc.control.protocol import Plan, Surroundings
@@ -20,13 +22,23 @@ from swarm_gnc.onboard.commander import Commander
 from swarm_gnc.onboard.monitor import BURN_LIMIT, STATE_STALE, Monitor
 from swarm_gnc.onboard.navigator import navigator_of
 from swarm_gnc.onboard.planner import Planner, latency_steps
+from swarm_gnc.onboard.standing import Candidate, Outlook
+from swarm_gnc.onboard.standing_planner import StandingPlanner
 from swarm_gnc.safety.traffic import Traffic
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 
 
+class Progress(NamedTuple):
+    """What a status says of a step's plan."""
+
+    planned_m_s: float
+    too_far: bool  # it goes beyond the model's range
+    arrived: bool
+
+
 class Pilot:
-    """In each step: `observe`, then `propose` once or more, then `commit`."""
+    """In each step: `observe`; then `propose`, or `keep`, once or more; then `commit`."""
 
     def __init__(self, rules: FlightRules, craft: Spacecraft, lockstep: bool = True) -> None:
         self._model, self._craft, self._step = rules.model, craft, 0
@@ -38,6 +50,11 @@ class Pilot:
         self._fuel = Fuel(0, craft.tank.capacity_m_s, craft.tank.wet_mass_kg)
         self._estimate: StateEstimate | None = None
         self._filtered: Plan | None = None
+        self._on_station_s = math.inf
+        self._standing = StandingPlanner(
+            rules, craft, self._planner, self._monitor, self._announcer
+        )
+        self._progress: Progress | None = None  # known already, if the plan stands
         self._announced = deque[Plan](maxlen=1 + latency_steps(rules.plan_link))
 
     @property
@@ -76,12 +93,15 @@ class Pilot:
         if estimate is None:
             return
         delivered, lead = self._monitor.delivered(estimate), planner.fixed_steps
-        around = Surroundings()
+        heeded = planner.heeded(traffic, urgent_steps)
+        around, error_m = Surroundings(), float(self._model.step_error_m(estimate.state))
         if powered := self._powered(estimate):
             around = Surroundings(
                 self._limits,
                 traffic=traffic,
-                right_of_way=announcer.renew(planner.goal, planner.previous, estimate, lead),
+                right_of_way=announcer.renew(
+                    planner.goal, planner.previous, estimate, error_m, lead
+                ),
                 margin_forecast=announcer.margin_forecast(estimate),
                 urgent_steps=urgent_steps,
                 last_command=self._commander.last_acceleration,
@@ -90,7 +110,7 @@ class Pilot:
                 pointing=self._commander.pointing(self._step, lead),
             )
             fixed = self._commander.pending(self._step, lead) * delivered
-            plan = planner.replan(estimate, around, fixed)
+            plan = planner.replan(estimate, error_m, around, fixed)
         elif planner.order == "stop":
             plan = planner.coast(estimate, np.zeros((1, 3)))
         else:
@@ -102,46 +122,84 @@ class Pilot:
         if guarded:  # on its own too, since the filter goes by the states beyond a short plan
             lookahead_steps = lookahead_steps or HORIZON_STEPS
         if lookahead_steps:
-            announcer.renew(planner.goal, plan, estimate, lead)
+            announcer.renew(planner.goal, plan, estimate, error_m, lead)
             goal = planner.goal if powered else None
             plan = announcer.extend(plan, goal, self._fuel.reserve_m_s, lookahead_steps)
         breach_m = partial(self._breach_m, estimate, around)
-        safety = self._safety_context(estimate, plan, lead, delivered) if guarded else None
+        safety = self._safety_context(estimate, plan, heeded, error_m) if guarded else None
         plume = self._plume_context(estimate, traffic, urgent_steps, delivered)
         self._filtered = self._commander.filtered(
             plan, delivered, self._fuel, breach_m, safety, plume
         )
+        self._progress, self._on_station_s = None, math.inf
+        if lookahead_steps and powered and (goal := planner.goal):
+            stay = announcer.stay(self._filtered, goal)
+            self._on_station_s = announcer.on_station_s(self._filtered, goal, stay)
+        self._standing.renew(
+            self._filtered if traffic is not None else None, estimate, self._fuel, lookahead_steps
+        )
+
+    def standing_state(self) -> Floats | None:
+        """Return the (6,) estimate, if the last plan may stand in this step."""
+        estimate = self._estimate
+        if estimate and self._standing.may_stand(self._step, estimate, self._fuel):
+            return estimate.state
+        return None
+
+    def candidate(self, step_error_m: float) -> Candidate:
+        """Return what decides whether it does, given the model's error at that state."""
+        estimate, planner, standing = self._estimate, self._planner, self._standing.plan
+        assert estimate is not None
+        assert standing is not None
+        burns = planner.plan if self._craft.navigation.thrust_error else None
+        right_of_way = self._announcer.renew(planner.goal, burns, estimate, step_error_m)
+        return Candidate(
+            standing, estimate, planner.uncertainty(estimate, step_error_m), right_of_way
+        )
+
+    def keep(self, candidate: Candidate, outlook: Outlook, lookahead_steps: int) -> bool:
+        """Go on with the last plan, unless it breaks a limit. Say whether it does go on."""
+        standing, goal, time_s = candidate.plan, self._planner.goal, self._step * self._model.step_s
+        assert goal is not None
+        commands = standing.commands[self._step - standing.step :]
+        if standing.has_limits and not self._standing.clear(time_s, candidate, outlook):
+            return False
+        self._filtered = Plan(time_s, commands, outlook.states[: lookahead_steps + 1])
+        self._on_station_s = self._announcer.on_station_s(self._filtered, goal, outlook.stay)
+        left_m_s = standing.left_m_s[self._step - standing.step]
+        self._progress = Progress(left_m_s, self._step < standing.in_range_from, outlook.arrived)
+        return True
 
     def announce(self, round_: int) -> Announcement:
         """Return the filtered plan, for the neighbours."""
         powered = self._estimate is not None and self._powered(self._estimate)
-        goal = self._planner.goal if powered else None
         avoids = powered and (self._planner.avoids or self._safety_filter)
-        return self._announcer.announce(self._step, round_, self._filtered, goal, avoids)
+        on_station_s = self._on_station_s if powered else math.inf
+        return self._announcer.announce(self._step, round_, self._filtered, on_station_s, avoids)
 
-    def commit(self) -> tuple[ThrustCommand, Status]:
-        """End the step: return the command, and the status without its assignment."""
-        stamp_ns, estimate, plan = self._model.stamp_ns(self._step), self._estimate, self.plan
-        monitor, fuel = self._monitor, self._fuel
-        if estimate is None or plan is None or self._filtered is None:
+    def commit(self, destination: int = SPARE, epoch: int = 0) -> tuple[ThrustCommand, Status]:
+        """End the step: return the command, and the status under an assignment."""
+        stamp_ns, estimate = self._model.stamp_ns(self._step), self._estimate
+        monitor, fuel, filtered = self._monitor, self._fuel, self._filtered
+        progress = self._progress or (self._summed_up(estimate) if estimate else None)
+        if estimate is None or progress is None or filtered is None:
             fault = monitor.reading_fault or STATE_STALE
-            return ThrustCommand(stamp_ns, np.zeros(3)), Status(stamp_ns, "stopped", fault)
-        command, acting = self._commander.commit(
-            self._step, self._filtered, fuel, self._planner.goal
-        )
+            status = Status(stamp_ns, "stopped", fault, destination, epoch, estimate=self.report())
+            return ThrustCommand(stamp_ns, np.zeros(3)), status
+        command, acting = self._commander.commit(self._step, filtered, fuel, self._planner.goal)
         self.navigator.sent(self._step, acting)
-        self._announced.append(self._filtered)
-        planned_m_s = float(self._craft.vehicle.effort(plan.accelerations).sum())
-        if self._filtered.fault != plan.fault:
-            plan = replace(plan, fault=self._filtered.fault)
-        fault = monitor.fault(estimate, fuel, plan, guided=self._planner.goal is not None)
+        self._announced.append(filtered)
+        fault = monitor.fault(estimate, fuel, filtered.fault, progress.too_far)
         return command, Status(
             stamp_ns,
-            self._mode(estimate),
+            self._mode(estimate, progress.arrived),
             BURN_LIMIT if self._commander.overruled else fault,
-            planned_m_s=planned_m_s * self._model.step_s,
-            thrust_scale=monitor.thrust_scale,
-            filter_m_s=self._commander.corrected_m_s(self._filtered),
+            destination,
+            epoch,
+            progress.planned_m_s,
+            monitor.thrust_scale,
+            self._commander.corrected_m_s(filtered),
+            self.report(),
         )
 
     def overrule(self, step: int, command: Floats) -> None:
@@ -149,20 +207,33 @@ class Pilot:
         self._commander.last_acceleration = command
         self.navigator.sent(step, command)
 
+    def _summed_up(self, estimate: StateEstimate) -> Progress | None:
+        if (plan := self.plan) is None:
+            return None
+        planned_m_s = (
+            float(self._craft.vehicle.effort(plan.accelerations).sum()) * self._model.step_s
+        )
+        guided = self._planner.goal is not None
+        too_far = guided and self._monitor.in_range_from(plan) > 0
+        return Progress(planned_m_s, too_far, guided and self._planner.arrived(estimate.state))
+
     def _safety_context(
-        self, estimate: StateEstimate, plan: Plan, lead: int, delivered: float
+        self, estimate: StateEstimate, plan: Plan, traffic: Traffic | None, step_error_m: float
     ) -> SafetyContext:
         """Return what the safety filter needs. The margin allows for its last burns too.
 
         It may change steps that only wait for a new plan to go round, but none that are under way.
         """
         goal, (head, around) = self._planner.goal, self._planner.posed
+        delivered, lead = self._monitor.delivered(estimate), self._planner.fixed_steps
         sent = min(lead, uplink := self._planner.uplink_steps)
         last = self._filtered if isinstance(self._filtered, CorrectedPlan) else None
         if last:
             burns = np.vstack([plan.accelerations, last.accelerations * delivered])
-            self._announcer.renew(goal, replace(plan, accelerations=burns), estimate, lead)
-        around = replace(around, right_of_way=self._announcer.right_of_way)
+            self._announcer.renew(
+                goal, replace(plan, accelerations=burns), estimate, step_error_m, lead
+            )
+        around = replace(around, traffic=traffic, right_of_way=self._announcer.right_of_way)
         return SafetyContext(
             goal,
             around,
@@ -203,7 +274,7 @@ class Pilot:
     def _powered(self, estimate: StateEstimate) -> bool:
         return self._planner.order != "stop" and self._monitor.can_thrust(estimate, self._fuel)
 
-    def _mode(self, estimate: StateEstimate) -> Mode:
+    def _mode(self, estimate: StateEstimate, arrived: bool) -> Mode:
         order, goal = self._planner.order, self._planner.goal
         if order == "stop" or self._monitor.stale(estimate):
             return "stopped"
@@ -211,4 +282,4 @@ class Pilot:
             return "coasting"
         if order == "hold":
             return "holding"
-        return "arrived" if self._planner.arrived(estimate.state) else "transfer"
+        return "arrived" if arrived else "transfer"

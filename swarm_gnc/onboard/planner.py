@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from swarm_gnc.control.holding.station_keeping import keep_station
 from swarm_gnc.control.min_fuel import MinFuel
 from swarm_gnc.control.protocol import SOLVER_FAILED, Controller, Plan, PlanningError, Surroundings
 from swarm_gnc.control.registry import traits_of
+from swarm_gnc.control.roe_mpc import RoeMpc
+from swarm_gnc.control.watch import Watch
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.goals.points import Point
 from swarm_gnc.link import LinkQuality
 from swarm_gnc.messages import Order
 from swarm_gnc.navigation.filter import StateEstimate
+from swarm_gnc.safety.traffic import Traffic
 from swarm_gnc.scenario.errors import ScenarioError
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
@@ -25,6 +29,8 @@ from swarm_gnc.transfer.braking import soonest_rest
 _LOST_COMMAND_MARGIN = 0.35
 _LOSS_STEPS = 2  # allowed for on a lossy link: three packets in a row are seldom lost
 _NOTICEABLE_LAG = 1e-3  # of a step
+_WARM_STARTED = 200  # the largest fleet in which each keeps its solver, at half a megabyte
+_WATCHED = MinFuel, RoeMpc  # not a user's subclass, which may want to see every step
 
 
 class Planner:
@@ -33,14 +39,15 @@ class Planner:
     def __init__(self, rules: FlightRules, craft: Spacecraft, lockstep: bool) -> None:
         self._rules, self._craft, self._model = rules, craft, rules.model
         reliable = lockstep and craft.thrust_link.perfect
-        self._least_margins = (not reliable) * _LOST_COMMAND_MARGIN * rules.tolerances
+        self._least_margins = ((not reliable) * _LOST_COMMAND_MARGIN * rules.tolerances).tolist()
         self._vehicle, self._step, self._time_s = craft.vehicle, 0, 0.0
         self._fixed_until = 0  # commands before this step have been announced, and stay
         self.order: Order = "fly"
         self.goal: Goal | None = None
-        self.plan: Plan | None = None
-        self.posed = np.zeros((1, 6)), Surroundings()  # the last fixed states and surroundings
+        self._made: tuple[int, Plan] | None = None  # the last plan, and in which step
+        self.posed = np.zeros((1, 6)), Surroundings()  # the last fixed states; and all but traffic
         self._new_goal: bool = True
+        self.restarts = 0  # each has a new controller
         self.uplink_steps, self._reaction_steps = 0, 0
         if craft.navigation.carries_forward:
             self.uplink_steps = latency_steps(craft.thrust_link)
@@ -51,6 +58,14 @@ class Planner:
     def fixed_steps(self) -> int:
         """For how long it is too late to change the commands, because of the links."""
         return max(self.uplink_steps, self._fixed_until - self._step) if self._step else 0
+
+    @property
+    def plan(self) -> Plan | None:
+        """What is left of the last plan."""
+        if self._made is None:
+            return None
+        step, plan = self._made
+        return plan if step == self._step else plan.after(self._step - step, self._model.step_s)
 
     @property
     def previous(self) -> Plan | None:
@@ -65,8 +80,6 @@ class Planner:
 
     def begin(self, step: int) -> None:
         """Move on to a step."""
-        if self.plan is not None:
-            self.plan = self.plan.after(step - self._step, self._model.step_s)
         self._step, self._time_s = step, step * self._model.step_s
 
     def rescale(self, thrust_scale: float) -> None:
@@ -87,11 +100,16 @@ class Planner:
 
     def coast(self, estimate: StateEstimate, accelerations: Floats) -> Plan:
         """Make the plan one that aims at nothing, under (K, 3) accelerations."""
-        self.plan = self._predict(estimate, self._time_s, estimate.state, accelerations)
+        self._made = (
+            self._step,
+            self._predict(estimate, self._time_s, estimate.state, accelerations),
+        )
         self._new_goal = True  # or a controller would take this plan for its own, and continue it
-        return self.plan
+        return self._made[1]
 
-    def replan(self, estimate: StateEstimate, around: Surroundings, fixed: Floats) -> Plan:
+    def replan(
+        self, estimate: StateEstimate, step_error_m: float, around: Surroundings, fixed: Floats
+    ) -> Plan:
         """Make this step's plan, which begins with the (`fixed_steps`, 3) accelerations given.
 
         `around` holds the limits, the traffic, and what is known of commands and reserve.
@@ -99,13 +117,10 @@ class Planner:
         step_s, start = self._model.step_s, self._start(estimate, around.last_command)
         head = self._predict(estimate, self._time_s, start, fixed)
         lead, own = len(head.accelerations), self.previous
-        position_m, velocity_m_s = np.maximum(
-            self._uncertainty(estimate, lead), self._least_margins
-        )
+        position_m, velocity_m_s = self.uncertainty(estimate, step_error_m, lead)
         surroundings = replace(
             around,
-            # The first plan toward a new goal opens the exchange: the others' are outdated too.
-            traffic=around.traffic if around.urgent_steps or not self._new_goal else None,
+            traffic=self.heeded(around.traffic, around.urgent_steps),
             previous=own.after(lead, step_s) if own else None,
             last_command=head.accelerations[-1] if lead else around.last_command,
             disturbance=estimate.disturbance,
@@ -117,16 +132,49 @@ class Planner:
             near=self.goal.point if self.goal else None,
             covariance=estimate.covariance,
         )
-        self.posed = head.states, surroundings
+        self.posed = head.states, replace(surroundings, traffic=None)  # which is large
         plan = self._solve(self._time_s + lead * step_s, head.states[-1], surroundings, estimate)
         if lead:
             accelerations = np.vstack([head.accelerations, plan.accelerations])
             states = np.vstack([head.states[:-1], plan.states])
             plan = replace(plan, start_s=self._time_s, accelerations=accelerations, states=states)
-        self.plan, self._new_goal = plan, False
+        self._made, self._new_goal = (self._step, plan), False
+        if len(self._rules.starts) > _WARM_STARTED and isinstance(self._controller, MinFuel):
+            self._controller.release()
         return plan
 
+    def heeded(self, traffic: Traffic | None, urgent_steps: int) -> Traffic | None:
+        """Return the traffic to plan against: none for the plan that opens an exchange.
+
+        That is the first toward a new goal, when the others' plans are outdated too.
+        """
+        return traffic if urgent_steps or not self._new_goal else None
+
+    def watch(self) -> Watch | None:
+        """Return the terms on which the plan just made goes on without its controller, if any."""
+        controller, plan, goal = self._controller, self.previous, self.goal
+        if plan and goal and goal.definite and type(controller) in _WATCHED:
+            return cast(MinFuel, controller).watch(plan, goal, self.posed[1])
+        return None
+
+    def is_prompt(self, estimate: StateEstimate) -> bool:
+        """Say whether a command acts in the step for which it is made."""
+        return estimate.lag < _NOTICEABLE_LAG and not self.uplink_steps and not self.fixed_steps
+
+    def uncertainty(
+        self, estimate: StateEstimate, step_error_m: float, lead: int = 0
+    ) -> tuple[float, float]:
+        """Return how far position and velocity may be from the plan, a step after its `lead`."""
+        step_s, (least_m, least_m_s) = self._model.step_s, self._least_margins
+        known_m = estimate.uncertainty_m + lead * step_s * estimate.uncertainty_m_s
+        model_m_s = 2 * (lead + 1) * step_error_m / step_s
+        return (
+            max(math.hypot(known_m, (lead + 1) ** 2 * step_error_m), least_m),
+            max(math.hypot(estimate.uncertainty_m_s, model_m_s), least_m_s),
+        )
+
     def _restart(self) -> None:
+        self.restarts += 1
         if self.order == "hold":
             self._controller: Controller = MinFuel(MinFuel.Settings(), self._model, self._vehicle)
         else:
@@ -169,15 +217,6 @@ class Planner:
             wanted = self.goal.states(self._time_s, 0)[0]
             acting = acting - self.goal.point.holding(self._time_s, 1)[0]
         return wanted + a @ (estimate.state - wanted) + b @ acting
-
-    def _uncertainty(self, estimate: StateEstimate, lead: int) -> tuple[float, float]:
-        """Return how far position and velocity may be from the plan, a step after its `lead`."""
-        step_s, model_m = self._model.step_s, float(self._model.step_error_m(estimate.state))
-        known_m = estimate.uncertainty_m + lead * step_s * estimate.uncertainty_m_s
-        return (
-            math.hypot(known_m, (lead + 1) ** 2 * model_m),
-            math.hypot(estimate.uncertainty_m_s, 2 * (lead + 1) * model_m / step_s),
-        )
 
     def _stopping_point(self, estimate: StateEstimate) -> Goal:
         model, rules = self._model, self._rules

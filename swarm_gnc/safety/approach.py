@@ -1,11 +1,15 @@
 """Motion between two samples: the cubic through their positions and velocities."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from swarm_gnc.arrays import Floats
 
 # Row p gives the coefficient of fraction**p from (p0, v0·step, p1, v1·step).
 _HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])
+_SUMS = np.eye(2).repeat(3, axis=0)  # over the position, and over the velocity
+_HULL_SUMS = np.eye(4)[:, 1:].repeat(3, axis=0)
 _POWERS = np.arange(4)
 _GRID = np.linspace(0, 1, 9)
 _GRID_POWERS = _GRID[:, None] ** _POWERS
@@ -29,12 +33,21 @@ def blend_rate(fractions: Floats, step_s: float) -> Floats:
 
 def enclose(states: Floats, step_s: float) -> tuple[Floats, Floats]:
     """Return centres (..., K, 3) and radii (..., K) of balls that hold each step of paths."""
-    chord = np.diff(states[..., :3], axis=-2)
-    reach = states[..., 3:] * (step_s / 3)
     # A cubic stays within the hull of its four Bézier points.
-    offsets = (chord / 2, reach[..., :-1, :] - chord / 2, reach[..., 1:, :] - chord / 2)
-    squares = np.max([np.einsum("...i,...i", each, each) for each in offsets], axis=0)
-    return states[..., :-1, :3] + chord / 2, np.sqrt(squares)
+    first, last = _hull_weights(step_s)
+    points = states[..., :-1, :] @ first + states[..., 1:, :] @ last
+    squares = (points * points) @ _HULL_SUMS
+    largest = np.maximum(np.maximum(squares[..., 0], squares[..., 1]), squares[..., 2])
+    return points[..., :3].copy(), np.sqrt(largest)
+
+
+def strayed_m(states: Floats, others: Floats, step_s: float) -> Floats:
+    """Return (...,) bounds on how far (..., K + 1, 6) paths ever are from as many others."""
+    offsets = states - others
+    offsets *= offsets
+    squares = offsets @ _SUMS
+    distances_m, speeds_m_s = (np.sqrt(squares[..., n].max(axis=-1)) for n in (0, 1))
+    return distances_m + speeds_m_s * (step_s / 3)
 
 
 def closest_approach(ends: Floats, step_s: float) -> tuple[Floats, Floats]:
@@ -72,6 +85,14 @@ def cubic_error(ends: Floats, fractions: Floats, step_s: float, mean_motion: flo
 def step_ends(states: Floats) -> Floats:
     """Return the (K, 2, 6) states at both ends of each step of a (K + 1, 6) path."""
     return np.stack([states[:-1], states[1:]], axis=1)
+
+
+@lru_cache(maxsize=8)
+def _hull_weights(step_s: float) -> tuple[Floats, Floats]:
+    """Return (6, 12) weights on a step's ends: of the chord's middle, and Bézier points from it."""
+    first = [[0.5, 0.5, 0.5, -0.5], [0, 0, step_s / 3, 0]]
+    last = [[0.5, -0.5, -0.5, 0.5], [0, 0, 0, -step_s / 3]]
+    return np.kron(first, np.eye(3)).astype(float), np.kron(last, np.eye(3)).astype(float)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:

@@ -45,7 +45,7 @@ class Limits:
         """Passive-abort safety, if guidance is to keep it."""
         return self.passive if self.passive and self.passive.enforced else None
 
-    @property
+    @cached_property
     def planned_separation_m(self) -> float:
         """What paths keep between them: a coast begins on its path."""
         abort = self.enforced_abort

@@ -1,22 +1,25 @@
 """Where the other satellites will be, and who must give way to whom."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from functools import cached_property
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.safety.abort.coasts import Coasts
-from swarm_gnc.safety.approach import closest_approach, enclose
+from swarm_gnc.safety.approach import closest_approach, cubic_error, enclose, strayed_m
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import CLEAR, NEAR, ball_cuts
 from swarm_gnc.safety.margins import MarginForecast
+from swarm_gnc.safety.path_index import SKIN, PathIndex
 
 FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
-_SEARCHED = NEAR + 0.2  # limits around each track, which leaves its plan some room to change
+NEAR_STATION = 2  # separations from its goal, within which it must then stay
+NO_THRUSTS = np.zeros((0, 3))
 _CONSTANT = MarginForecast()
 
 
@@ -31,22 +34,28 @@ class RightOfWay:
     margin_m: float = 0.0  # how far it may be from its announced plan, the model's error aside
 
 
-@dataclass(frozen=True, eq=False)
-class Track:
+_FIELDS = attrgetter(*(each.name for each in fields(RightOfWay)))
+
+
+class Track(NamedTuple):
     """A satellite's predicted (K + 1, 6) states, from the traffic's time on."""
 
     right_of_way: RightOfWay
     states: Floats
     powered: bool = True  # as far as is known, it can still thrust toward a goal
-    coasting_steps: int = 0  # for so long it follows its own plan, drag and all, without thrust
     # Returns where it would be if its thrust had stopped, or were to. Most steps do not ask.
     aborts: Callable[[], Sequence[Coasts]] = tuple
-    thrusts: Floats = field(default_factory=lambda: np.zeros((0, 3)))  # as far as it announced them
+    thrusts: Floats = NO_THRUSTS  # as far as it announced them
     unplanned_m: float = 0.0  # how far thrust beyond the end of its plan may move it in this step
+
+    @property
+    def coasting_steps(self) -> int:
+        """For so long it follows its own plan, drag and all, without thrust."""
+        return int(np.append(self.thrusts.any(axis=1), True).argmax())
 
 
 class Traffic:
-    """Tracks of equal length at one time. Many pilots can share one; it then uses k-d trees."""
+    """Tracks of equal length at one time. Many pilots can share one."""
 
     def __init__(
         self,
@@ -54,7 +63,6 @@ class Traffic:
         time_s: float,
         tracks: Sequence[Track],
         limit_m: float,
-        shared: bool,
         starts: Floats | None = None,
         error_share: float = 1.0,
     ) -> None:
@@ -62,10 +70,19 @@ class Traffic:
         self.tracks, self._starts = tracks, starts  # (N, 3) positions at time 0, if known
         self._rows = {track.right_of_way.satellite: row for row, track in enumerate(tracks)}
         self._error_share = error_share  # of the model's error bound, in the margin
-        self._use_tree = shared and len(tracks) > 30
+        self._index: PathIndex | None = None
 
     def __len__(self) -> int:
         return len(self.tracks)
+
+    def use(self, index: PathIndex, longer: Callable[[], Floats]) -> None:
+        """Search with an index, which the traffic before then loses. It changes no answer.
+
+        `longer` gives the `states` for some more steps, which lets the index serve for as many.
+        """
+        if np.isfinite(self.states).all():
+            index.follow(self.model.steps(self.time_s), self.rights_of_way[0], self.states, longer)
+            self._index = index
 
     def path_of(self, satellite: int) -> Floats | None:
         """Return the (K + 1, 6) predicted states of a satellite, if anything is known of it."""
@@ -75,7 +92,7 @@ class Traffic:
     def cannot_give_way(self) -> "Traffic":
         """The traffic of those who cannot give way."""
         tracks = [track for track in self.tracks if track.right_of_way.insists]
-        return Traffic(self.model, self.time_s, tracks, self.limit_m, shared=False)
+        return Traffic(self.model, self.time_s, tracks, self.limit_m)
 
     def cuts(
         self,
@@ -98,31 +115,30 @@ class Traffic:
         states = states[: tracks.shape[1]]
         if len(states) < 2:
             return NO_CUTS
-        satellite, rank, on_station_s, insists, margins_m = self.rights_of_way
+        satellite, _, _, insists, margins_m = self.rights_of_way
         margins_m = margins_m + own.margin_m
         row = self._rows.get(own.satellite)
         model_errors_m = 2 * self._error_share * self.model.step_error_m(states[:-1])  # of both
         widest_m = margins_m.max() + forecast.growth_m
         reach_m = NEAR * (self.limit_m + widest_m + model_errors_m)
-        who, steps = self._candidates(row, states, skipped, reach_m)
-        if not len(who):
+        who, steps = self._candidates(states, skipped, reach_m)
+        if (satellite[who] == own.satellite).all():
             return NO_CUTS
         times_s = time_s + steps * self.model.step_s
-        theirs, mine = (
-            np.where(times_s >= since_s, since_s, np.inf)
-            for since_s in (on_station_s[who], own.on_station_s)
-        )
-        gives_way = np.where(theirs == mine, rank[who] < own.rank, theirs < mine)
-        gives_way |= (insists[who] > 0) | (steps < urgent_steps)
-        keep = gives_way & (satellite[who] != own.satellite)
+        gives_way = _gives_way(_columns([own]), self.rights_of_way[:, who], times_s)
+        keep = (gives_way | (steps < urgent_steps)) & (satellite[who] != own.satellite)
         who, steps = who[keep], steps[keep]
         margins_m = forecast.at(steps, margins_m[who], satellites=2) + model_errors_m[steps]
-        shared = (steps < urgent_steps) & (insists[who] == 0)
-        if shared.any() and row is not None:
+        shared = np.flatnonzero((steps < urgent_steps) & (insists[who] == 0))
+        if len(shared) and row is not None:
             ends = np.column_stack([steps[shared], steps[shared] + 1])
-            nearest = closest_approach(
-                tracks[row][ends] - tracks[who[shared, None], ends], self.model.step_s
-            )
+            others = tracks[who[shared, None], ends]
+            # Only those within their own reach, or the answer would depend on the search.
+            centres, radii = enclose(np.array([states[ends], others]), self.model.step_s)
+            gaps_m = np.linalg.norm(centres[0] - centres[1], axis=2) - radii.sum(axis=0)
+            within = gaps_m[:, 0] < NEAR * (self.limit_m + margins_m[shared])
+            shared, relative = shared[within], (tracks[row][ends] - others)[within]
+            nearest = closest_approach(relative, self.model.step_s)
             room_m = np.linalg.norm(nearest[1], axis=1) - CLEAR * self.limit_m - margins_m[shared]
             margins_m[shared] += np.maximum(room_m, 0) / 2
         first_m = np.full(len(who), np.inf)
@@ -134,55 +150,53 @@ class Traffic:
             self.model, states, tracks, (who, steps), limit_m, margins_m, side, first_m
         )
 
-    def _candidates(
-        self, row: int | None, states: Floats, skipped: int, reach_m: Floats
-    ) -> tuple[Ints, Ints]:
-        """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
-        step_s, window = self.model.step_s, slice(skipped, skipped + len(reach_m))
-        if self._use_tree and row is not None:
-            moved = np.abs(states - self.states[row, skipped : skipped + len(states)])
-            moved_m = (moved @ np.repeat([1, step_s / 3], 3)).max()
-            if (reach_m + moved_m <= self._searched_m[window]).all():
-                rows, who, steps = self._passes
-                own = slice(*rows.searchsorted([row, row + 1]))
-                within = (steps[own] >= window.start) & (steps[own] < window.stop)
-                return who[own][within], steps[own][within] - skipped
-        centres, radii = enclose(states, step_s)
-        their_centres, their_radii = (each[:, window] for each in self.balls)
-        offsets = their_centres - centres
-        squares = np.einsum("jki,jki->jk", offsets, offsets)
-        who, steps = np.nonzero(squares < (their_radii + radii + reach_m) ** 2)
-        return who, steps
+    def may_conflict(self, owns: Sequence[RightOfWay], states: Floats, urgent_steps: int) -> Flags:
+        """Return which of (n, K + 1, 6) paths from the traffic's time may break their `cuts`.
 
-    @cached_property
-    def _passes(self) -> Ints:
-        """Sorted (3, P) track, other track and step of each pass within the searched distance.
-
-        One k-d tree search for the whole swarm serves every pilot who keeps near to its last plan.
+        The margins are constant. No path's answer depends on the others that are asked about.
         """
-        (centres, radii), step_s, found = self.balls, self.model.step_s, []
-        for step, searched_m in enumerate(self._searched_m):
-            tree = KDTree(centres[:, step], balanced_tree=False)
-            pairs = tree.query_pairs(searched_m + 2 * radii[:, step].max(), output_type="ndarray")
-            if len(pairs):
-                ends = np.ascontiguousarray(self.states[:, step : step + 2])
-                offsets, spans = enclose(ends[pairs[:, 0]] - ends[pairs[:, 1]], step_s)
-                near = np.linalg.norm(offsets[:, 0], axis=1) - spans[:, 0] < searched_m
-                found.append(np.column_stack([pairs[near], np.full(near.sum(), step)]))
-        first, second, steps = np.vstack([np.zeros((0, 3), np.intp), *found]).T
+        model, limit_m = self.model, self.limit_m
+        if not self.tracks or not limit_m:
+            return np.zeros(len(owns), dtype=bool)
+        tracks, mine, theirs = self.states, _columns(owns), self.rights_of_way
+        states = states[:, : tracks.shape[1]]
+        rows = np.array([self._rows.get(each.satellite, -1) for each in owns])
+        # In the urgent steps, half of the room is kept: to move toward another takes as much again.
+        urgent = slice(urgent_steps + 1)
+        moved_m = strayed_m(states[:, urgent], tracks[rows, urgent], model.step_s)
+        found = (rows < 0) | ((moved_m > SKIN * limit_m) & (urgent_steps > 0))
+        errors_m = 2 * self._error_share * model.step_error_m(states[:, :-1])
+        reach_m = NEAR * (limit_m + mine[-1].max() + theirs[-1].max() + errors_m.max())
+        if self._index:
+            which, who, steps = self._index.near_own(rows, states, reach_m)
+        else:
+            which, who, steps = np.nonzero(_touching(self.balls, states, model.step_s, reach_m))
+        times_s = self.time_s + steps * model.step_s
+        counts = (steps < urgent_steps) | _gives_way(mine[:, which], theirs[:, who], times_s)
+        counts &= who != rows[which]
+        if not counts.any():
+            return found
+        which, who, steps = which[counts], who[counts], steps[counts]
         samples = np.column_stack([steps, steps + 1])
-        relative = self.states[first[:, None], samples] - self.states[second[:, None], samples]
-        near = (
-            np.linalg.norm(closest_approach(relative, step_s)[1], axis=1) < self._searched_m[steps]
-        )
-        passes = np.hstack([[first, second, steps], [second, first, steps]])[:, np.tile(near, 2)]
-        return passes[:, np.lexsort(passes[::-1])]
+        ends = states[which[:, None], samples] - tracks[who[:, None], samples]
+        fractions, nearest = closest_approach(ends, model.step_s)
+        margins_m = mine[-1, which] + theirs[-1, who] + errors_m[which, steps]
+        needed_m = CLEAR * limit_m + margins_m + moved_m[which] * (steps < urgent_steps)
+        needed_m += cubic_error(ends, fractions, model.step_s, model.mean_motion)
+        needed_m = np.minimum(needed_m - 1e-7, NEAR * (limit_m + margins_m))
+        found[which[np.linalg.norm(nearest, axis=1) < needed_m]] = True
+        return found
 
-    @cached_property
-    def _searched_m(self) -> Floats:
-        bounds_m = self.model.step_error_m(self.states[:, :-1]).max(axis=0)
-        model_errors_m = self._error_share * bounds_m
-        return _SEARCHED * (self.limit_m + 2 * self.rights_of_way[-1].max() + 2 * model_errors_m)
+    def _candidates(self, states: Floats, skipped: int, reach_m: Floats) -> tuple[Ints, Ints]:
+        """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
+        step_s = self.model.step_s
+        if self._index and np.isfinite(states).all():
+            who, steps = self._index.near_path(skipped, states, reach_m)
+            order = np.lexsort((steps, who))
+            return who[order], steps[order]
+        centres, radii = (each[:, skipped : skipped + len(reach_m)] for each in self.balls)
+        who, steps = np.nonzero(_touching((centres, radii), states, step_s, reach_m))
+        return who, steps
 
     @cached_property
     def states(self) -> Floats:
@@ -201,9 +215,29 @@ class Traffic:
     @cached_property
     def rights_of_way(self) -> Floats:
         """The fields of `RightOfWay` in order, each as a row with an entry for each track."""
-        return np.array([list(vars(track.right_of_way).values()) for track in self.tracks]).T
+        return _columns([track.right_of_way for track in self.tracks])
 
     @cached_property
     def balls(self) -> tuple[Floats, Floats]:
         """The (J, K, 3) centres and (J, K) radii of balls that hold each step."""
         return enclose(self.states, self.model.step_s)
+
+
+def _columns(rights: Sequence[RightOfWay]) -> Floats:
+    return np.array(list(map(_FIELDS, rights)), dtype=float).T
+
+
+def _gives_way(own: Floats, other: Floats, times_s: Floats) -> Flags:
+    """Return whether one must give way to another at R times, given (5, R) rights of way."""
+    mine, theirs = (np.where(times_s >= each[2], each[2], np.inf) for each in (own, other))
+    return np.where(theirs == mine, other[1] < own[1], theirs < mine) | (other[3] > 0)
+
+
+def _touching(
+    balls: tuple[Floats, Floats], states: Floats, step_s: float, reach_m: Floats | float
+) -> Flags:
+    """Return which (..., J, K) of the balls come within reach of (..., K + 1, 6) paths."""
+    centres, radii = enclose(states, step_s)
+    offsets = balls[0] - centres[..., None, :, :]
+    squares = np.einsum("...i,...i", offsets, offsets)
+    return squares < (balls[1] + (radii + reach_m)[..., None, :]) ** 2

@@ -3,23 +3,39 @@ import pytest
 
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.dynamics.orbit import Orbit
+from swarm_gnc.safety.path_index import PathIndex
 from swarm_gnc.safety.traffic import RightOfWay, Track, Traffic
 
 MODEL = Model(Orbit(6678137.0), 60)
 
 
-@pytest.mark.parametrize("moved_m", [0, 0.5, 8])
-def test_the_shared_search_finds_what_looking_at_everyone_finds(moved_m):
-    starts = np.random.default_rng(0).normal(0, [40, 40, 40, 0.1, 0.1, 0.1], (60, 6))
-    tracks = [Track(RightOfWay(i, i), MODEL.coast(0, start, 20)) for i, start in enumerate(starts)]
-    shared, plain = (Traffic(MODEL, 0, tracks, 10, shared) for shared in (True, False))
-    broken = 0
-    for track in tracks:
-        query = track.right_of_way, 120, track.states[2:15] + np.eye(6)[0] * moved_m, 2, 0
-        found, expected = shared.cuts(*query), plain.cuts(*query)
-        assert found.bounds[found.broken] == pytest.approx(expected.bounds[expected.broken])
-        broken += found.broken.sum()
-    assert broken > 5
+def traffic_of(step, paths, rights):
+    return Traffic(MODEL, 60 * step, list(map(Track, rights, paths[:, step : step + 13])), 10)
+
+
+def test_the_index_finds_what_looking_at_everyone_finds_while_plans_change():
+    random, index, broken = np.random.default_rng(0), PathIndex(60, 10), 0
+    scales = np.repeat([40, 0.1], 3)
+    paths = np.array([MODEL.coast(0, start, 40) for start in random.normal(0, scales, (40, 6))])
+    for step in range(10):
+        # Some drift within the skin, some leave it; and the margins outgrow the search.
+        for i, share in zip(random.choice(40, 4), (0.002, 0.01, 0.2, 1), strict=True):
+            paths[i, step:] += MODEL.coast(0, random.normal(0, share * scales), 40 - step)
+        rights = [RightOfWay(i, i, margin_m=0.3 * (step // 4)) for i in range(40)]
+        indexed, plain = traffic_of(step, paths, rights), traffic_of(step, paths, rights)
+        indexed.use(index, lambda step=step: paths[:, step : step + 20].copy())
+        new = plain.states.copy()
+        new[:, 3:, 0] += random.choice([0, 0.5, 8], (40, 1))
+        suspects = indexed.may_conflict(rights, new, 2)
+        assert suspects.tolist() == plain.may_conflict(rights, new, 2).tolist()
+        for i in range(step % 2, 40, 2):
+            query = rights[i], 60 * step, new[i], 2, 0
+            found, expected = indexed.cuts(*query), plain.cuts(*query)
+            assert found.bounds.tolist() == expected.bounds.tolist()
+            assert suspects[i] or not expected.broken.any()
+            broken += expected.broken.any()
+        assert not suspects.all()
+    assert broken > 10
 
 
 @pytest.mark.parametrize(
@@ -33,7 +49,7 @@ def test_the_shared_search_finds_what_looking_at_everyone_finds(moved_m):
     ],
 )
 def test_who_gives_way(theirs, urgent_steps, gives_way):
-    traffic = Traffic(MODEL, 0, [Track(theirs, np.zeros((31, 6)))], 10, shared=False)
+    traffic = Traffic(MODEL, 0, [Track(theirs, np.zeros((31, 6)))], 10)
     swinging = MODEL.coast(0, np.eye(6)[2] * 100, 30)
     assert (
         traffic.cuts(RightOfWay(0, rank=5), 0, swinging, urgent_steps, 0).broken.any() == gives_way

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ _OVERDUE_WEIGHT = 1e-3
 # fuel by swinging out of the tolerance between the samples.
 _END_POSITION, _END_VELOCITY = np.eye(12)[6:9], np.eye(12)[9:]
 _MIDDLE_POSITION = np.kron(blend(np.array([0.5]), 1.0), np.eye(3))
+_START_POSITION, _START_VELOCITY = np.eye(12)[:3], np.eye(12)[3:6]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,7 @@ class Deadband:
         0.0  # an outer band of the radius, which is kept free for errors of prediction
     )
     margin_price_per_s: float = 0.0  # in m/s for each metre of it that is used throughout
+    spans: Ints | None = None  # (K,) if each of its steps is a block of so many control steps
 
 
 def solve_holding(
@@ -67,6 +69,35 @@ def solve_holding(
     return Candidate(answer[0], forecast.path(answer[0]), answer[1])
 
 
+def solve_in_blocks(
+    forecast: Forecast,
+    vehicle: Vehicle,
+    step_s: float,
+    deadband: Deadband,
+    limits: Floats,
+    edges: Ints,
+) -> Candidate:
+    """Return the cheapest route whose thrust changes only at the `edges`, from step 0 to K.
+
+    This is move blocking, for a smaller program. The (T,) thrust limits hold throughout.
+    """
+    spans, effects = np.diff(edges), np.add.reduceat(forecast.effects, edges[:-1])
+    blocks = Forecast(forecast.free[edges], forecast.to_state[edges], effects)
+    coarse = replace(
+        deadband,
+        free_errors=deadband.free_errors[edges],
+        projections=None if deadband.projections is None else deadband.projections[edges],
+        steps=np.arange(len(spans)),
+        radii_m=deadband.radii_m[edges],
+        due_steps=int(edges.searchsorted(deadband.due_steps)),
+        spans=spans,
+    )
+    schedule = ThrustSchedule(np.tile(limits, (len(spans), 1)), spans[:, None].astype(float))
+    route = solve_holding(blocks, vehicle, step_s, coarse, schedule, ())
+    accelerations = route.accelerations.repeat(spans, axis=0)
+    return Candidate(accelerations, forecast.path(accelerations), route.cost)
+
+
 def _add_deadband(program: BurnProgram, deadband: Deadband, steps: Ints, step_s: float) -> None:
     count, rows, units, to_error = len(steps), program.rows, program.units, program.to_state
     if deadband.projections is not None:
@@ -77,6 +108,8 @@ def _add_deadband(program: BurnProgram, deadband: Deadband, steps: Ints, step_s:
     errors = step_ends(deadband.free_errors / units).reshape(-1, 12)[steps]
     overdue = (steps >= deadband.due_steps) & (deadband.due_steps > 0)
     weights = np.where(overdue, _OVERDUE_WEIGHT, 1.0)[:, None]
+    if deadband.spans is not None:
+        weights *= deadband.spans[:, None]
     off_position = [rows.slacks(count, _POSITION_PRICE * weights)]
     if margin := deadband.margin_m / units[0]:
         used = rows.slacks(count, deadband.margin_price_per_s * step_s / len(deadband.steps))
@@ -86,7 +119,14 @@ def _add_deadband(program: BurnProgram, deadband: Deadband, steps: Ints, step_s:
     bounds: list[tuple[np.ndarray, np.ndarray, list[Ints]]] = [
         (_END_POSITION, radii[steps + 1], off_position)
     ]
-    if deadband.between_samples:
+    if deadband.spans is not None:
+        # A cubic stays within the hull of its Bézier points, and each joint lies between two.
+        third = deadband.spans[:, None, None] / 3
+        bounds = [
+            (_START_POSITION + third * _START_VELOCITY, radii[steps], off_position),
+            (_END_POSITION - third * _END_VELOCITY, radii[steps + 1], off_position),
+        ]
+    elif deadband.between_samples:
         bounds.append((_MIDDLE_POSITION, radii[steps], off_position))
     if math.isfinite(speed := deadband.radius_m_s / units[3]):
         bounds.append(
@@ -99,4 +139,4 @@ def _add_deadband(program: BurnProgram, deadband: Deadband, steps: Ints, step_s:
     for part, limits, excess in bounds:
         terms = [(np.eye(4)[:, :1], each) for each in excess]
         terms.append((np.eye(4)[:, 1:] @ part @ to_ends, ends))
-        rows.require("norm", np.column_stack([limits, errors @ part.T]), *terms)
+        rows.require("norm", np.column_stack([limits, (part @ errors[..., None])[..., 0]]), *terms)

@@ -15,10 +15,11 @@ from swarm_gnc.arrays import Flags, Floats
 from swarm_gnc.control.avoidance import Candidate, constrained_optimum
 from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.control.burns.shaping import Shaper
-from swarm_gnc.control.holding.deadband import Deadband, solve_holding
+from swarm_gnc.control.holding.deadband import Deadband, solve_holding, solve_in_blocks
 from swarm_gnc.control.prediction import SolvedPath, spread_m
 from swarm_gnc.control.protocol import BLOCKED, Plan, PlanningError, Surroundings
 from swarm_gnc.control.response_time import response_steps
+from swarm_gnc.control.watch import HoldingWatch, kept_within
 from swarm_gnc.dynamics.models.model import Forecast, Model
 from swarm_gnc.goals.goal import Goal
 from swarm_gnc.navigation.filter import MARGIN_SIGMAS
@@ -36,6 +37,9 @@ _ROUNDING = 0.005  # of the tolerance, kept free for the solver's accuracy
 _PLANNED_MARGIN = 1.6
 _LEAST_DEADBAND = 0.3  # of the tolerance, however large the uncertainty: less would chase noise
 _COAST_TOLERANCES = 1.0, 0.01  # in m and m/s: the default ones, which size the pulses of a spare
+# Steady thrust may change at these steps of a short plan: often at first, where it corrects errors,
+# and seldom in the second half, which is not flown. No block may exceed so much of a radian.
+_BLOCK_EDGES, _BLOCK_RAD = np.array([0, 1, 2, 3, 5, 8, 12, 16, 20, 24, 29, 34, HORIZON_STEPS]), 0.5
 
 # A long plan covers two control cycles, and is renewed after one. The rest is chosen by trial.
 _MAX_ORBITS, _MAX_STEPS, _MAX_NODES = 8, 4000, 200
@@ -61,6 +65,15 @@ def keep_station(
     return keeping.standing(state) or keeping.over_orbits(state) or keeping.short(state)
 
 
+def holding_watch(
+    model: Model, vehicle: Vehicle, plan: Plan, goal: Goal, surroundings: Surroundings
+) -> HoldingWatch:
+    """Return the terms on which a plan of `keep_station` goes on without being asked for."""
+    assert plan.solved is not None
+    keeping = _StationKeeping(model, vehicle, plan.start_s, goal, surroundings)
+    return keeping.watch(plan, plan.solved, goal)
+
+
 @dataclass(frozen=True, eq=False)
 class _StationKeeping:
     model: Model
@@ -75,19 +88,12 @@ class _StationKeeping:
         if previous is None or (solved := previous.solved) is None or not solved.holds:
             return None
         accelerations, whole = previous.accelerations, len(solved.effects)
-        if len(accelerations) <= max(whole // 2, HORIZON_STEPS * solved.coasts):
+        if step >= self._renewal_step(solved):
             return None
         states = solved.predict(step, state, self.around.disturbance)
-        long = whole > self._short_steps() + _WATCHED_STEPS
-        slower = response_steps(self.model, self.vehicle)
-        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS + slower
-        if long:
-            watched = max(min(whole // 4, self.model.steps(self.model.orbit.period_s)), watched)
+        long, watched = self._is_long(solved), self._watched_steps(solved)
         planned = solved.states[-len(states) :]
-        # A shaped plan may leave the tolerance, and one that is made at once would do no better.
-        vehicle = self.vehicle
-        shaped = vehicle.min_impulse_n_s or vehicle.max_burns_per_day or slower
-        excused = long or (shaped and step - solved.step < _WATCHED_STEPS)
+        excused = step < self._excused_until(solved)
         if not self._within(states[: watched + 1], planned[: watched + 1] if excused else None):
             return None
         if not self.around.still_clear(self.model, self.time_s, self.goal, states):
@@ -98,6 +104,21 @@ class _StationKeeping:
             if strayed > _RETARGETED_FROM:
                 return self._retargeted(plan, solved, self.goal)
         return plan
+
+    def watch(self, plan: Plan, solved: SolvedPath, goal: Goal) -> HoldingWatch:
+        """Return the terms on which `standing` keeps a plan of this step as it is."""
+        step, until = self.model.steps(self.time_s), self._renewal_step(solved)
+        if self._is_long(solved):  # Each burn is sized anew.
+            firing = np.abs(plan.accelerations).max(axis=1) > 0
+            until = min(until, step + 1 + int(np.append(firing[1:] > firing[:-1], True).argmax()))
+        tolerances = np.array([goal.position_m, goal.velocity_m_s])
+        return HoldingWatch(
+            until,
+            self._watched_steps(solved),
+            self._excused_until(solved),
+            tuple((tolerances - self._reserved(goal)).tolist()),
+            tuple((_LEAST_DEADBAND * tolerances).tolist()),
+        )
 
     def over_orbits(self, state: Floats) -> Plan | None:
         """Return a long plan, if the goal suits one and it keeps every limit."""
@@ -137,7 +158,27 @@ class _StationKeeping:
                 if self._clear(each):
                     return self._coast(each if self._within(each.free) else forecast)
         deadband = self._deadband(self.goal, forecast) if self.goal else None
-        return self._solved(forecast, deadband, self._rules(count), merge=False)
+        rules = self._rules(count)
+        steady = self._steady(forecast, deadband, rules) if deadband else None
+        return steady or self._solved(forecast, deadband, rules, merge=False)
+
+    def _steady(self, forecast: Forecast, deadband: Deadband, rules: BurnRules) -> Plan | None:
+        """Return a plan in blocks, if the goal needs steady thrust and nothing else is asked."""
+        model, vehicle = self.model, self.vehicle
+        turn_rad = np.diff(_BLOCK_EDGES).max() * model.step_s / model.orbit.time_scale_s
+        plain = not (self._shaped() or vehicle.intermittent or self.around.limits.plume)
+        if not (plain and self.goal and self._pulled(self.goal) and turn_rad <= _BLOCK_RAD):
+            return None
+        limits = vehicle.bounds(vehicle.max_acceleration_m_s2)
+        with suppress(PlanningError):
+            route = solve_in_blocks(forecast, vehicle, model.step_s, deadband, limits, _BLOCK_EDGES)
+            fired = rules.pulses(route.accelerations) >= rules.residue_m_s
+            accelerations = vehicle.only(route.accelerations, fired)
+            route = Candidate(accelerations, forecast.path(accelerations), route.cost)
+            flown = route.states[: np.clip(deadband.due_steps, 0, _BLOCK_EDGES[-4]) + 1]
+            if self._within(flown) and not self._find(route.states, 0).broken.any():
+                return self._plan(forecast, route, "")
+        return None
 
     def _solved(
         self, forecast: Forecast, deadband: Deadband | None, rules: BurnRules, merge: bool
@@ -170,6 +211,27 @@ class _StationKeeping:
                 solved = replace(solved, states=states, disturbance=self.around.disturbance)
                 return Plan(self.time_s, route.accelerations, route.states, solved=solved)
         return plan
+
+    def _renewal_step(self, solved: SolvedPath) -> int:
+        """Return when a plan is half flown; later, if it then sees well past the goal's end."""
+        whole, end = len(solved.effects), solved.step + len(solved.effects)
+        step = end - max(whole // 2, HORIZON_STEPS * solved.coasts)
+        last = self.model.steps(self.goal.end_s) if self.goal else step
+        return max(step, last) if last + self._watched_steps(solved) <= end else step
+
+    def _is_long(self, solved: SolvedPath) -> bool:
+        return len(solved.effects) > self._short_steps() + _WATCHED_STEPS
+
+    def _watched_steps(self, solved: SolvedPath) -> int:
+        model, slower = self.model, response_steps(self.model, self.vehicle)
+        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS + slower
+        if self._is_long(solved):
+            return max(min(len(solved.effects) // 4, model.steps(model.orbit.period_s)), watched)
+        return watched
+
+    def _excused_until(self, solved: SolvedPath) -> float:
+        """A shaped plan may leave the tolerance, and one made at once would do no better."""
+        return math.inf if self._is_long(solved) else solved.step + _WATCHED_STEPS * self._shaped()
 
     def _coast(self, forecast: Forecast) -> Plan:
         route = Candidate(np.zeros((len(forecast.effects), 3)), forecast.free, 0.0)
@@ -210,6 +272,8 @@ class _StationKeeping:
 
     def _short_steps(self) -> int:
         """Return a horizon that sees to the end of any no-thrust window which begins within it."""
+        if not self.vehicle.intermittent:
+            return HORIZON_STEPS
         limits = self.vehicle.limits(self.time_s, self.model.step_s, 5 * HORIZON_STEPS)
         return HORIZON_STEPS + int((limits[HORIZON_STEPS - 1 :] > 0).argmax())
 
@@ -219,12 +283,22 @@ class _StationKeeping:
         most = model.steps(_MAX_ORBITS * model.orbit.period_s)
         if most_a_day:
             most = max(most, 2 * self._cycle_steps(most_a_day))
-        elif pull_m_s2 := math.hypot(*goal.point.holding(self.time_s, 1)[0]):
-            drift_s = math.sqrt(2 * goal.position_m / pull_m_s2)
-            most *= _DRIFT_TIMES * drift_s > HORIZON_STEPS * model.step_s
+        elif self._pulled(goal):
+            return 0
         to_end = model.steps(goal.end_s - self.time_s)
         to_end += HORIZON_STEPS * (to_end > HORIZON_STEPS)  # or a short plan sees to the end
         return min(most, to_end, _MAX_STEPS, _MAX_NODES * self._stride() * (1 + bool(most_a_day)))
+
+    def _pulled(self, goal: Goal) -> bool:
+        """Say whether a coast from the goal leaves it so soon that holding takes steady thrust."""
+        pull_m_s2 = math.hypot(*goal.point.holding(self.time_s, 1)[0])
+        drift_s = HORIZON_STEPS * self.model.step_s / _DRIFT_TIMES
+        return pull_m_s2 * drift_s**2 / 2 >= goal.position_m
+
+    def _shaped(self) -> bool:
+        vehicle = self.vehicle
+        slower = response_steps(self.model, vehicle)
+        return bool(vehicle.min_impulse_n_s or vehicle.max_burns_per_day or slower)
 
     def _long_steps(self, goal: Goal, forecast: Forecast, spreads_m: Floats) -> int:
         """Return how far to plan: while the drift is slow, and the prediction means something."""
@@ -250,30 +324,29 @@ class _StationKeeping:
     def _radii(self, goal: Goal, margins: float) -> Floats:
         """Return the (2,) position and velocity tolerances that are left after the uncertainty."""
         around, tolerances = self.around, np.array([goal.position_m, goal.velocity_m_s])
-        uncertainties = np.array([around.uncertainty_m, around.uncertainty_m_s])
+        used = np.array([around.uncertainty_m, around.uncertainty_m_s]) + self._reserved(goal)
+        return np.maximum(tolerances - margins * used, _LEAST_DEADBAND * tolerances / margins)
+
+    def _reserved(self, goal: Goal) -> Floats:
+        """Return the (2,) parts of the tolerances that go to rounding and to errors of thrust."""
         # A burn cancels at most a step's pull on the goal, and reverses a drift at the tolerance.
-        step_s, lag = self.model.step_s, around.lag_steps
-        burn_m_s = math.hypot(*goal.point.holding(self.time_s, 1)[0]) * step_s
-        error_m_s = MARGIN_SIGMAS * around.thrust_error * (burn_m_s + 2 * goal.velocity_m_s)
-        uncertainties += error_m_s * np.array([(lag + 0.5) * step_s, 1.0])
-        return np.maximum(
-            tolerances - margins * (uncertainties + _ROUNDING * tolerances),
-            _LEAST_DEADBAND * tolerances / margins,
+        around, step_s = self.around, self.model.step_s
+        error_m_s = MARGIN_SIGMAS * around.thrust_error
+        if error_m_s:
+            burn_m_s = math.hypot(*goal.point.holding(self.time_s, 1)[0]) * step_s
+            error_m_s *= burn_m_s + 2 * goal.velocity_m_s
+        error_m = error_m_s * (around.lag_steps + 0.5) * step_s
+        return np.array(
+            [_ROUNDING * goal.position_m + error_m, _ROUNDING * goal.velocity_m_s + error_m_s]
         )
 
     def _within(self, states: Floats, planned: Floats | None = None) -> bool:
         """Say whether a path keeps the tolerances, or where its plan did not, is little worse."""
         if (goal := self.goal) is None:
             return True
-
-        def sizes(path: Floats) -> Floats:
-            return np.linalg.norm(goal.error(self.time_s, path)[1:].reshape(-1, 2, 3), axis=2)
-
-        radii = self._radii(goal, margins=1.0)
-        if (within := (errors := sizes(states)) <= radii).all() or planned is None:
-            return bool(within.all())
-        expected = sizes(planned)
-        return bool((within | ((expected > radii) & (errors < expected + 0.1 * radii))).all())
+        errors = goal.error(self.time_s, states)[1:]
+        expected = None if planned is None else goal.error(self.time_s, planned)[1:]
+        return bool(kept_within(errors, expected, self._radii(goal, margins=1.0)).all())
 
     def _deadband(self, goal: Goal, forecast: Forecast) -> Deadband:
         """Plans keep further in than they must, so that noise seldom calls for a new one."""

@@ -32,7 +32,7 @@ def _leg_warnings(setup: Setup, plume: PlumeKeepOut, leg: Leg) -> Iterator[str]:
     filled = places if len(leg.goals) <= len(setup.names) else [j for j in places if j in leg.pins]
     # Each destination stands for a satellite, in a fleet whose thrusters are all of one kind.
     tracks = [Track(RightOfWay(j, 0), paths[j]) for j in filled]
-    traffic = Traffic(model, time_s, tracks, 0.0, shared=False)
+    traffic = Traffic(model, time_s, tracks, 0.0)
     alike = {each: replace(plume, emitters=(each,) * len(leg.goals)) for each in {*plume.emitters}}
     for j in places:
         goal, holding = leg.goals[j], leg.goals[j].point.holding(time_s, count)

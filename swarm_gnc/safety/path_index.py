@@ -1,0 +1,157 @@
+"""Find which predicted paths of a large swarm come near a path, or near each other.
+
+The search runs on reference paths, with a skin around each. A reference is renewed only when the
+prediction leaves that skin, so the work follows the plans that change. This is the neighbour list
+of Verlet (1967). Every answer may hold more than was asked for, and never less.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.safety.approach import closest_approach, enclose, strayed_m
+
+SKIN = 0.25  # of the separation; chosen for speed, as are the next two
+_MOST_RENEWED = 0.25  # of the paths, before all is searched afresh
+_HEADROOM = 1.05  # on the reach, so that margins can grow a little
+_STEP_APART_M = 1e9  # the steps are a fourth coordinate, so far apart that no search spans two
+
+
+class _Balls:
+    """Those that hold each step of some paths, in one k-d tree."""
+
+    def __init__(self, rows: Ints, states: Floats, step_s: float) -> None:
+        self.rows, (self.centres, self.radii) = rows, enclose(states, step_s)
+
+    def near(self, steps: Ints, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
+        """Return each pair of one of B balls and a row whose ball of that step it touches."""
+        if not len(self.rows):
+            return np.zeros(0, np.intp), self.rows
+        points = np.column_stack([centres, steps * _STEP_APART_M])
+        reach_m = np.minimum(radii + self._largest_m[steps], _STEP_APART_M / 2)
+        hits = self._tree.query_ball_point(points, reach_m, return_sorted=False)
+        balls = np.arange(len(steps)).repeat(list(map(len, hits)))
+        found = np.fromiter(chain.from_iterable(hits), np.intp, len(balls))
+        offsets = self.centres.reshape(-1, 3)[found] - centres[balls]
+        touch = (offsets**2).sum(axis=1) < (self.radii.ravel()[found] + radii[balls]) ** 2
+        return balls[touch], self.rows[found[touch] // self.radii.shape[1]]
+
+    @cached_property
+    def _largest_m(self) -> Floats:
+        return self.radii.max(axis=0)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        steps = np.broadcast_to(np.arange(self.radii.shape[1]) * _STEP_APART_M, self.radii.shape)
+        points = np.column_stack([self.centres.reshape(-1, 3), steps.ravel()])
+        return KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+class PathIndex:
+    """Follows the paths of one traffic after another. Steps count from the traffic's time."""
+
+    def __init__(self, step_s: float, limit_m: float) -> None:
+        self._step_s, self.skin_m = step_s, SKIN * limit_m
+        self._satellites, self._paths = np.zeros(0), np.zeros((0, 0, 6))
+        self._first = self._age = 0  # the step at which the references begin, and those since
+        self._all = self._renewed = _Balls(np.zeros(0, np.intp), np.zeros((0, 2, 6)), step_s)
+        self._outdated = np.zeros(0, dtype=bool)  # the rows that `_renewed` has in place of `_all`
+        self._reach_m = 0.0  # for which the passes were searched; 0 if they were not
+        self._passes = np.zeros((3, 0), np.intp)  # a row, another and a step; each pair both ways
+
+    def follow(
+        self, step: int, satellites: Floats, states: Floats, longer: Callable[[], Floats]
+    ) -> None:
+        """Take the (J, K + 1, 6) paths from a step on. `longer` gives them with further steps."""
+        self._age, count = step - self._first, states.shape[1]
+        covered = 0 <= self._age <= self._paths.shape[1] - count
+        if covered and np.array_equal(satellites, self._satellites):
+            references = self._paths[:, self._age : self._age + count]
+            moved = np.flatnonzero(~(strayed_m(states, references, self._step_s) <= self.skin_m))
+            renewed = np.union1d(self._renewed.rows, moved)
+            if len(renewed) <= _MOST_RENEWED * len(states):
+                if len(moved):
+                    references[moved] = states[moved]
+                    self._renew(moved, renewed)
+                return
+        self._first, self._age, self._reach_m = step, 0, 0.0
+        self._satellites, self._paths = satellites, longer()
+        rows = np.arange(len(states))
+        self._all = _Balls(rows, self._paths, self._step_s)
+        self._renewed = _Balls(rows[:0], self._paths[:0], self._step_s)
+        self._outdated = np.zeros(len(rows), dtype=bool)
+
+    def near_path(self, skipped: int, states: Floats, reach_m: Floats | float) -> tuple[Ints, Ints]:
+        """Return the rows and steps that may come within reach of a (k + 1, 6) later path."""
+        centres, radii = enclose(states, self._step_s)
+        steps = self._age + skipped + np.arange(len(radii))
+        balls, rows = self._near(steps, centres, radii + reach_m + self.skin_m)
+        return rows, balls
+
+    def near_own(self, rows: Ints, states: Floats, reach_m: float) -> Ints:
+        """Return (3, P) which of (n, K + 1, 6) new paths of those rows, another row, and a step."""
+        if reach_m > self._reach_m:
+            self._reach_m = _HEADROOM * reach_m
+            self._passes = self._all_passes()
+        references = self._paths[rows, self._age : self._age + states.shape[1]]
+        stayed = strayed_m(states, references, self._step_s) <= self.skin_m
+        places = np.full(len(self._paths), -1)
+        places[rows[stayed]] = np.flatnonzero(stayed)
+        found = np.array([places[self._passes[0]], self._passes[1], self._passes[2] - self._age])
+        parts = [found[:, (found.min(axis=0) >= 0) & (found[2] < states.shape[1] - 1)]]
+        for n in np.flatnonzero(~stayed):
+            others, steps = self.near_path(0, states[n], reach_m)
+            parts.append(np.array([np.full(len(steps), n), others, steps]))
+        return np.hstack(parts)
+
+    def _near(self, steps: Ints, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
+        balls, rows = self._all.near(steps, centres, radii)
+        more, current = self._renewed.near(steps, centres, radii), ~self._outdated[rows]
+        return np.append(balls[current], more[0]), np.append(rows[current], more[1])
+
+    def _renew(self, moved: Ints, renewed: Ints) -> None:
+        """Take in the new references of the rows that have moved."""
+        self._outdated[moved] = True
+        self._renewed = _Balls(renewed, self._paths[renewed], self._step_s)
+        if not self._reach_m:
+            return
+        centres, radii = enclose(self._paths[moved, self._age :], self._step_s)
+        steps = np.tile(self._age + np.arange(radii.shape[1]), len(moved))
+        balls, others = self._near(steps, centres.reshape(-1, 3), radii.ravel() + self._searched_m)
+        own, is_moved = moved[balls // radii.shape[1]], np.isin(np.arange(len(self._paths)), moved)
+        once = ~is_moved[others] | (own < others)
+        kept = self._passes[:, ~is_moved[self._passes[:2]].any(axis=0)]
+        self._passes = np.hstack([kept, self._close(own[once], others[once], steps[balls[once]])])
+
+    def _all_passes(self) -> Ints:
+        centres, radii = self._all.centres, self._all.radii
+        if len(self._renewed.rows):
+            centres, radii = enclose(self._paths, self._step_s)
+        found = [np.zeros((3, 0), np.intp)]
+        for step in range(self._age, radii.shape[1]):
+            tree = KDTree(centres[:, step], balanced_tree=False, compact_nodes=False)
+            within_m = self._searched_m + 2 * radii[:, step].max()
+            if len(pairs := tree.query_pairs(within_m, output_type="ndarray")):
+                found.append(self._close(pairs[:, 0], pairs[:, 1], np.full(len(pairs), step)))
+        return np.hstack(found)
+
+    def _close(self, first: Ints, second: Ints, steps: Ints) -> Ints:
+        """Return those of some pairs that pass within the searched distance, both ways round."""
+        samples = np.column_stack([steps, steps + 1])
+        ends = self._paths[first[:, None], samples] - self._paths[second[:, None], samples]
+        centres, radii = enclose(ends, self._step_s)
+        near = np.flatnonzero(
+            np.linalg.norm(centres[:, 0], axis=1) - radii[:, 0] < self._searched_m
+        )
+        nearest = closest_approach(ends[near], self._step_s)[1]
+        near = near[np.linalg.norm(nearest, axis=1) < self._searched_m]
+        passes = np.array([first[near], second[near], steps[near]])
+        return np.hstack([passes, passes[[1, 0, 2]]])
+
+    @property
+    def _searched_m(self) -> float:
+        return self._reach_m + 2 * self.skin_m
