@@ -1,4 +1,4 @@
-"""The cheapest perfect matching in a sparse bipartite graph, with the prices that prove it.
+"""The cheapest full matching in a sparse bipartite graph, with the prices that prove it.
 
 It is the Hungarian method with many augmenting paths to each search. Dijkstra's algorithm grows a
 tree from every unmatched node at once; the trees are disjoint, so each that reaches an unmatched
@@ -12,16 +12,21 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.assignment.problem import SPARE, pairs_of
 
 _FREE = -1
+_TIE = 1e-13  # the share by which rounding may make equal costs differ
 
 
 @dataclass(frozen=True, eq=False)
 class Matching:
-    """Each row's column. At the columns' prices, no row has an edge that would cost it less."""
+    """Each row's column. At the columns' prices, no row has an edge that would cost it less.
 
-    columns: Ints  # (L,)
-    prices: Floats  # (L,)
+    If columns are left over, their price is 0 and no other is lower. If rows are, they pay 0.
+    """
+
+    columns: Ints  # (N,) or SPARE
+    prices: Floats  # (M,)
 
 
 class _Side:
@@ -39,12 +44,35 @@ class _Side:
 
 
 def cheapest_matching(rows: Ints, columns: Ints, costs: Floats, near: Matching) -> Matching:
-    """Return the best matching on (E,) distinct edges, which include those of an earlier one."""
+    """Return the best min(N, M) pairs on (E,) distinct edges, which include those of `near`."""
+    count, width = len(near.columns), len(near.prices)
+    if count == width:
+        return _perfect(rows, columns, costs, near)
+    # Add the graph's mirror image, in which rows are columns. A node of the larger side may be
+    # matched to its own image for nothing. Then both halves are optimal, and so is their mean.
+    taken, start = pairs_of(near.columns), np.append(near.columns, np.arange(width))
+    start[start == SPARE] = width + np.flatnonzero(start == SPARE)
+    start[count + taken[1]] = width + taken[0]
+    larger = np.arange(max(count, width))
+    links = (larger, width + larger) if count > width else (count + larger, larger)
+    edges = np.r_[rows, count + columns, links[0]], np.r_[columns, width + rows, links[1]]
+    least = np.full(count, 0.0 if count > width else np.inf)
+    np.minimum.at(least, rows, costs + near.prices[columns])
+    costs = np.r_[costs, costs, np.zeros(len(larger))]
+    both = _perfect(*edges, costs, Matching(start, np.append(near.prices, -least)))
+    paid, matched = both.prices[both.columns], both.columns[edges[0]] == edges[1]
+    paid[edges[0][matched]] += costs[matched]
+    own = both.columns[:count]
+    return Matching(np.where(own < width, own, SPARE), (both.prices[:width] - paid[count:]) / 2)
+
+
+def _perfect(rows: Ints, columns: Ints, costs: Floats, near: Matching) -> Matching:
     count = len(near.columns)
     left, right = _Side(count, rows, columns, costs), _Side(count, columns, rows, costs)
     paid = left.costs + near.prices[left.other]
     left.duals, right.duals = np.minimum.reduceat(paid, left.starts[:count]), -near.prices
-    kept = left.own[(paid == left.duals[left.own]) & (left.other == near.columns[left.own])]
+    held = paid[left.other == near.columns[left.own]]
+    kept = np.flatnonzero(held <= left.duals + _TIE * (1 + np.abs(held)))
     left.partners[kept], right.partners[near.columns[kept]] = near.columns[kept], kept
     sides = left, right
     while (left.partners == _FREE).any():

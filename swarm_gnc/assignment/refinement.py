@@ -11,7 +11,7 @@ from swarm_gnc.assignment.central import Method
 from swarm_gnc.assignment.problem import AssignmentProblem, Choice, Prices, pairs_of
 
 GAP = 1e-3  # the most by which a large swarm's total may exceed the optimum
-EXACT_PAIRS = 50 * 50  # up to this size, nothing is left to a bound
+EXACT_PAIRS = 50 * 50  # up to this size, nothing is left to a bound, and a matrix is kept
 MAX_ROUNDS = 60  # bounds on late moves are weak, and would take a round for each
 
 Question = TypeVar("Question")

@@ -16,7 +16,7 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.matching import Matching, cheapest_matching
-from swarm_gnc.assignment.problem import SPARE
+from swarm_gnc.assignment.problem import SPARE, pairs_of
 from swarm_gnc.assignment.refinement import GAP, MAX_ROUNDS
 
 # These come from trials with cubes, grids, lines and rings of 500 to 10,000 satellites.
@@ -63,24 +63,26 @@ class Found:
 class SparseSearch:
     """A search among some rows and columns of the costs, which repeats exactly.
 
-    Rows or columns of no cost make the problem square. A move's key is row × size + column.
+    It numbers those from 0, and a move's key is its row × the width + its column.
     """
 
     def __init__(self, costs: Costs, rows: Ints, columns: Ints, start: Ints | None = None) -> None:
         """Take sorted rows and columns, and perhaps each row's present column or SPARE."""
         self._costs, self._rows, self._columns = costs, rows, columns
-        self._size = size = max(len(rows), len(columns))
-        self._random, self._everyone = np.random.default_rng(0), np.arange(size)
-        first = np.full(size, SPARE)
+        self._width, self._random = max(len(columns), 1), np.random.default_rng(0)
+        first = np.full(len(rows), SPARE)
         if start is not None:
             kept = np.flatnonzero(np.isin(start, columns))
             first[kept] = np.searchsorted(columns, start[kept])
-        self._complete = np.count_nonzero(first != SPARE) == min(len(rows), len(columns))
-        first[first == SPARE] = self._random.permutation(np.setdiff1d(self._everyone, first))
-        self._matching = Matching(first, np.zeros(size))
-        self._edges, self._edge_costs = self._matched(), np.zeros(size)
+        idle = self._random.permutation(np.flatnonzero(first == SPARE))
+        empty = self._random.permutation(np.setdiff1d(np.arange(len(columns)), first))
+        first[idle[: len(empty)]] = empty[: len(idle)]
+        self._complete = not (len(idle) and len(empty))
+        self._matching = Matching(first, np.zeros(len(columns)))
+        self._edges = self._best = self._matched()
+        self._edge_costs = np.zeros(len(self._edges))
         self._known, self._known_costs = np.zeros(0, np.intp), np.zeros(0)  # sorted by key
-        self._best, self._total, self._bound = self._matched(), np.inf, 0.0
+        self._total, self._bound = np.inf, 0.0
 
     def least_total(self, bound: float = 0.0, saving: float = 0.0) -> Found:
         """Return moves whose total is proven within the gap, unless that takes too many rounds.
@@ -97,7 +99,7 @@ class SparseSearch:
             if not gaps:
                 self._approach()
             self._match(self._matched(), _KEPT)
-            candidates, bound = self._scan(self._size)
+            candidates, bound = self._scan(self._width)
             self._bound = max(self._bound, bound)
             if not (self._proven() or start_total - self._bound < saving):
                 self._match(candidates, _KEPT)
@@ -105,16 +107,16 @@ class SparseSearch:
             gaps.append(self._total - self._bound)
         if start_total - self._bound < saving:
             self._best, self._total = start, start_total
-        return Found(*self._real(self._best)[1:], self._total, min(self._bound, self._total))
+        return Found(*self._moves(self._best), self._total, min(self._bound, self._total))
 
     def _approach(self) -> None:
         """Bring the prices near, on ever larger samples."""
-        samples = [max(self._size // _GROWTH, 1)]
+        samples = [max(self._width // _GROWTH, 1)]
         while samples[0] >= _LEAST_SAMPLE * _GROWTH:
             samples.insert(0, samples[0] // _GROWTH)
         for n, sample in enumerate(samples):
             if n < _SHARED_SAMPLES:
-                self._costs.sample(*self._real(self._matched())[1:])
+                self._costs.sample(*self._moves(self._matched()))
             self._match(self._scan(sample)[0], _KEPT_WHILE_SAMPLING)
             if n >= len(samples) - _PRICED_SAMPLES:
                 self._price()
@@ -123,7 +125,7 @@ class SparseSearch:
         if np.isinf(self._total):
             return False
         ordinary = self._bound - (self._total - self._total % self._costs.penalty)
-        rounding = _NOTHING + _ROUNDING * (self._total + self._matching.prices.sum())
+        rounding = _NOTHING + _ROUNDING * (self._total + np.abs(self._matching.prices).sum())
         return bool(self._total - self._bound <= GAP * max(ordinary, 0.0) + rounding)
 
     def _futile(self, gaps: list[float]) -> bool:
@@ -136,92 +138,87 @@ class SparseSearch:
     def _price(self) -> None:
         """Price the matched moves exactly, and keep them if they are the best so far."""
         matched = self._matched()
-        keys, rows, columns = self._real(np.setdiff1d(matched, self._known, assume_unique=True))
-        order = np.argsort(keys := np.append(self._known, keys))
-        costs = np.append(self._known_costs, self._costs.exact(rows, columns))
+        new = np.setdiff1d(matched, self._known, assume_unique=True)
+        order = np.argsort(keys := np.append(self._known, new))
+        costs = np.append(self._known_costs, self._costs.exact(*self._moves(new)))
         self._known, self._known_costs = keys[order], costs[order]
         if (total := float(self._at(matched).sum())) < self._total:
             self._best, self._total = matched, total
 
     def _match(self, candidates: Ints, kept_each: int) -> None:
         """Match on new candidates, and on the best of the old ones."""
-        rows, columns = np.divmod(self._edges, self._size)
-        paid = self._edge_costs + self._matching.prices[columns]
-        reduced = paid - np.minimum.reduceat(paid, np.searchsorted(rows, self._everyone))[rows]
-        kept = self._edges
-        if len(kept) > kept_each * self._size:
-            kept = kept[np.argsort(reduced, kind="stable")[: kept_each * self._size]]
+        kept, most = self._edges, kept_each * max(len(self._rows), self._width)
+        if len(kept) > most:
+            rows, columns = np.divmod(kept, self._width)
+            paid, least = self._edge_costs + self._matching.prices[columns], self._idle_pay()
+            np.minimum.at(least, rows, paid)
+            kept = kept[np.argsort(paid - least[rows], kind="stable")[:most]]
         keys = np.sort(np.concatenate([kept, candidates, self._matched(), self._best]))
         self._edges = keys[np.diff(keys, prepend=-1) > 0]
         self._edge_costs = self._at(self._edges)
-        rows, columns = np.divmod(self._edges, self._size)
+        rows, columns = np.divmod(self._edges, self._width)
         self._matching = cheapest_matching(rows, columns, self._edge_costs, self._matching)
 
     def _scan(self, sample: int) -> tuple[Ints, float]:
         """Show each row so many columns. Return the best moves and, if that is all, a dual bound.
 
         With u the least of a row's costs plus prices, and v the least of a column's costs less u,
-        no move costs less than its u + v. So no assignment costs less than the sum of all.
+        no move costs less than its u + v. So no assignment costs less than the sum of all, if
+        none is above 0 on a side where some may be left over.
         """
-        size, prices, count = self._size, self._matching.prices, min(_NEW, sample)
-        row_least, found = np.zeros(size), []
-        column_least, column_best = np.full(size, np.inf), np.argsort(self._matching.columns)
-        at_once = max(min(_BLOCK // sample, sample // count), 1)
-        for first in range(0, size, at_once):
-            rows = self._everyone[first : first + at_once]
-            columns = self._random.choice(size, sample, replace=False)
+        count, width, prices = len(self._rows), self._width, self._matching.prices
+        row_least, found, groups = self._idle_pay(), [], min(_NEW, sample)
+        column_least, column_best = np.full(width, np.inf), np.zeros(width, np.intp)
+        at_once = min(_BLOCK // sample, max(count * sample // (groups * width), 1))
+        for rows in np.array_split(np.arange(count), -(-count // at_once)):
+            columns = self._random.choice(width, sample, replace=False)
             paid = self._block(rows, columns)
             paid += prices[columns]
             # The best of each of a few random groups are more varied than the very best.
-            groups = paid[:, : sample - sample % count].reshape(len(rows), count, -1)
-            best = groups.argmin(axis=2) + groups.shape[2] * np.arange(count)
-            found.append((rows[:, None] * size + columns[best]).ravel())
-            row_least[rows] = paid.min(axis=1)
+            grouped = paid[:, : sample - sample % groups].reshape(len(rows), groups, -1)
+            best = grouped.argmin(axis=2) + grouped.shape[2] * np.arange(groups)
+            found.append((rows[:, None] * width + columns[best]).ravel())
+            row_least[rows] = np.minimum(row_least[rows], paid.min(axis=1))
             paid -= row_least[rows, None]
             lowest = paid.min(axis=0)
             better = np.flatnonzero(lowest < column_least[columns])
             column_least[columns[better]] = lowest[better]
             column_best[columns[better]] = rows[paid[:, better].argmin(axis=0)]
-        found.append(column_best * size + self._everyone)
-        bound = (row_least - prices[self._matching.columns]).sum() + column_least.sum()
-        return np.concatenate(found), float(bound)
+        found.append((column_best * width + np.arange(width))[np.isfinite(column_least)])
+        column_duals = np.minimum(column_least - prices, 0.0 if count < width else np.inf)
+        return np.concatenate(found), float(row_least.sum() + column_duals.sum())
+
+    def _idle_pay(self) -> Floats:
+        """Return what each row pays without a column: nothing, if some must go without."""
+        return np.full(len(self._rows), 0.0 if len(self._rows) > self._width else np.inf)
 
     def _block(self, rows: Ints, columns: Ints) -> Floats:
         """Return the (R, C) costs or bounds of successive rows."""
-        size, own = self._size, self._rows[rows[0] : rows[-1] + 1]
-        if len(own) == len(rows) and len(self._columns) == size:
-            costs = self._costs.block(own, self._columns[columns])
-        else:
-            costs = np.zeros((len(rows), len(columns)))
-            real = np.flatnonzero(columns < len(self._columns))
-            if len(own) and len(real):
-                costs[: len(own), real] = self._costs.block(own, self._columns[columns[real]])
-        known = slice(*np.searchsorted(self._known, [rows[0] * size, (rows[-1] + 1) * size]))
+        width, costs = self._width, self._costs.block(self._rows[rows], self._columns[columns])
+        known = slice(*np.searchsorted(self._known, [rows[0] * width, (rows[-1] + 1) * width]))
         if known.start < known.stop:
-            places = np.full(size, -1)
+            places = np.full(width, -1)
             places[columns] = np.arange(len(columns))
-            i, j = np.divmod(self._known[known], size)
+            i, j = np.divmod(self._known[known], width)
             shown = places[j] >= 0
             costs[i[shown] - rows[0], places[j[shown]]] = self._known_costs[known][shown]
         return costs
 
     def _at(self, keys: Ints) -> Floats:
         """Return the costs or bounds of sorted moves."""
-        costs, (real, rows, columns) = np.zeros(len(keys)), self._real(keys)
-        costs[np.searchsorted(keys, real)] = self._costs.at(rows, columns)
+        costs = self._costs.at(*self._moves(keys))
         places = np.searchsorted(keys[:-1], self._known)
         listed = keys[places] == self._known
         costs[places[listed]] = self._known_costs[listed]
         return costs
 
-    def _real(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
-        """Return the keys, satellites and destinations of those moves that are no padding."""
-        rows, columns = np.divmod(keys, max(self._size, 1))
-        real = (rows < len(self._rows)) & (columns < len(self._columns))
-        return keys[real], self._rows[rows[real]], self._columns[columns[real]]
+    def _moves(self, keys: Ints) -> tuple[Ints, Ints]:
+        """Return the satellites and the destinations."""
+        return self._rows[keys // self._width], self._columns[keys % self._width]
 
     def _matched(self) -> Ints:
-        return self._everyone * self._size + self._matching.columns
+        rows, columns = pairs_of(self._matching.columns)
+        return rows * self._width + columns
 
 
 def penalty_above(total: float) -> float:

@@ -418,3 +418,16 @@ def test_on_wall_time_a_disarmed_graph_starts_when_told(crossing, make_graph, ma
     assert (
         np.abs(np.subtract.outer([t.sec + t.nanosec / 1e9 for t in answers], stamps_s)).min() < 1e-6
     )
+
+
+def test_a_formation_too_large_for_a_matrix_is_assigned_in_flight_with_no_estimator(take_off):
+    from swarm_gnc.msg import Formation
+
+    bench = take_off(HOVER)
+    bench.graph.kill("fuel_estimator")
+    formations = bench.node.create_publisher(Formation, "formation", 10)
+    bench.wait_until(formations.get_subscription_count)
+    grid = "{type: grid, spacing_m: 30, count: 2744, centre_m: [2000, 0, 0]}"
+    formations.publish(Formation(arrive_in_s=600.0, formation=grid))
+    bench.fly_until(lambda: bench.assignments[-1].formation, pause_s=0.2)
+    assert all(bench.assignments[-1].destinations)
