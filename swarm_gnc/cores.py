@@ -1,8 +1,15 @@
-"""How many processor cores a run may use."""
+"""How many processor cores a run may use, and work that is spread over them."""
 
 import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 VARIABLE = "SWARM_GNC_CORES"
+_MOST_THREADS = 8  # more would only wait for the interpreter
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 def cores() -> int:
@@ -13,3 +20,11 @@ def cores() -> int:
     if not (given.isdecimal() and int(given) > 0):
         raise ValueError(f"{VARIABLE} must be a whole number from 1, not {given!r}")
     return int(given)
+
+
+def on_all_cores(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """Return the results of independent tasks, in order. Threads gain the time spent in solvers."""
+    if (threads := min(cores(), len(tasks), _MOST_THREADS)) < 2:
+        return list(map(work, tasks))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, tasks))

@@ -9,6 +9,7 @@ import numpy as np
 from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.problem import SPARE
 from swarm_gnc.control.holding.station_keeping import HORIZON_STEPS
+from swarm_gnc.cores import on_all_cores
 from swarm_gnc.link import Link, LinkQuality
 from swarm_gnc.messages import Announcement, Assignment, Fuel, Reading, Status, ThrustCommand
 from swarm_gnc.onboard.drag_pilot import pilot_of
@@ -27,6 +28,7 @@ _ROUNDS = 16  # of plan exchange in one step; chosen by trial
 # safety the pilots therefore first revise in order of rank, in at most so many further rounds.
 _MAX_TURNS = 32
 MAX_ROUNDS = _ROUNDS + _MAX_TURNS
+_THREADED = 8  # pilots that plan in one round; fewer gain less than threads cost
 _LOSSY_ROUNDS = 5  # at least, since a lost revision looks like none
 _MAX_LOOKAHEAD_STEPS = 400  # bounds the size of an announcement, and the search for conflicts
 _NO_SLOTS = 4  # separations that stand for a spacing: thrust errors then add about one to a margin
@@ -164,8 +166,11 @@ class ControlCycle:
         def propose(n: int) -> None:
             self._pilots[n].propose(traffics[n % len(traffics)], urgent_steps, lookahead_steps)
 
-        for n in due:
-            if n not in kept:
+        planning = [n for n in due if n not in kept]
+        if len(planning) >= _THREADED and all(map(self._is_independent, planning)):
+            on_all_cores(propose, planning)
+        else:
+            for n in planning:
                 propose(n)
         return [
             Announcement(setup.stamp_ns(step), self._round, RightOfWay(i, i), None, False)
@@ -173,6 +178,11 @@ class ControlCycle:
             else pilot.announce(self._round)
             for i, pilot in zip(self.indices, self._pilots, strict=True)
         ]
+
+    def _is_independent(self, n: int) -> bool:
+        """Say whether a pilot can plan beside others: it runs no user's code, and shares no work."""
+        limits, pilot = self._setup.limits, self._thrusting.get(n)
+        return bool(pilot and pilot.is_built_in and not (limits.own or limits.enforced_abort))
 
     def _keep_standing(
         self, due: list[int], traffic: Traffic, urgent_steps: int, lookahead_steps: int

@@ -62,6 +62,11 @@ class Pilot:
         """The controller's plan, before the plan filters."""
         return self._planner.plan
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether `min_fuel` or `roe_mpc` alone plans for it."""
+        return self._planner.least_fuel is not None
+
     def observe(self, step: int, readings: Iterable[Reading], fuel: Fuel | None) -> None:
         """Begin a step with whatever readings have come since the last."""
         self._step, self._fuel = step, fuel or self._fuel

@@ -30,7 +30,6 @@ _LOST_COMMAND_MARGIN = 0.35
 _LOSS_STEPS = 2  # allowed for on a lossy link: three packets in a row are seldom lost
 _NOTICEABLE_LAG = 1e-3  # of a step
 _WARM_STARTED = 200  # the largest fleet in which each keeps its solver, at half a megabyte
-_WATCHED = MinFuel, RoeMpc  # not a user's subclass, which may want to see every step
 
 
 class Planner:
@@ -66,6 +65,12 @@ class Planner:
             return None
         step, plan = self._made
         return plan if step == self._step else plan.after(self._step - step, self._model.step_s)
+
+    @property
+    def least_fuel(self) -> MinFuel | None:
+        """The controller, if it is one of those. A user's subclass may want to see every step."""
+        controller = self._controller
+        return cast(MinFuel, controller) if type(controller) in (MinFuel, RoeMpc) else None
 
     @property
     def previous(self) -> Plan | None:
@@ -139,8 +144,8 @@ class Planner:
             states = np.vstack([head.states[:-1], plan.states])
             plan = replace(plan, start_s=self._time_s, accelerations=accelerations, states=states)
         self._made, self._new_goal = (self._step, plan), False
-        if len(self._rules.starts) > _WARM_STARTED and isinstance(self._controller, MinFuel):
-            self._controller.release()
+        if len(self._rules.starts) > _WARM_STARTED and self.least_fuel:
+            self.least_fuel.release()
         return plan
 
     def heeded(self, traffic: Traffic | None, urgent_steps: int) -> Traffic | None:
@@ -152,9 +157,9 @@ class Planner:
 
     def watch(self) -> Watch | None:
         """Return the terms on which the plan just made goes on without its controller, if any."""
-        controller, plan, goal = self._controller, self.previous, self.goal
-        if plan and goal and goal.definite and type(controller) in _WATCHED:
-            return cast(MinFuel, controller).watch(plan, goal, self.posed[1])
+        controller, plan, goal = self.least_fuel, self.previous, self.goal
+        if controller and plan and goal and goal.definite:
+            return controller.watch(plan, goal, self.posed[1])
         return None
 
     def is_prompt(self, estimate: StateEstimate) -> bool:

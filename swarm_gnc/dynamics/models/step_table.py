@@ -1,6 +1,7 @@
 """Values for each step of a run, computed when they are first needed."""
 
 from collections.abc import Callable
+from threading import RLock
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from swarm_gnc.arrays import Floats, Ints
 # are short, since a step may last for many orbits that have to be propagated.
 _FIRST_EDGES = 0, 1, 8, 32
 _BLOCK = 128
+_COMPUTING = RLock()  # Tables fill each other, and what they compute may keep state of its own.
 
 
 class StepTable:
@@ -21,11 +23,18 @@ class StepTable:
         self._known = 0, np.zeros(0), np.zeros(0)
 
     def __getitem__(self, steps: Ints | int) -> Floats:
-        first, rows, room = self._known
+        first, rows, _ = self._known
         if isinstance(steps, int) and first <= steps < first + len(rows):
             return rows[steps - first].copy()
         steps = np.asarray(steps)
         low, high = (int(steps.min()), int(steps.max())) if steps.size else (first, first)
+        if low < first or high >= first + len(rows):
+            with _COMPUTING:
+                first, rows, _ = self._known = self._covering(low, high)
+        return rows.take(steps - first, axis=0)
+
+    def _covering(self, low: int, high: int) -> tuple[int, Floats, Floats]:
+        first, rows, room = self._known
         if not len(rows):
             first = low - low % _BLOCK
             rows = room = np.concatenate(self._blocks(first, high + 1))
@@ -39,8 +48,7 @@ class StepTable:
                 room[:known] = rows
             rows = room[: known + len(new)]
             rows[known:] = new
-        self._known = first, rows, room
-        return rows.take(steps - first, axis=0)
+        return first, rows, room
 
     def _blocks(self, edge: int, stop: int) -> list[Floats]:
         """Compute the blocks from one's edge on, until all steps before `stop` are in them."""
