@@ -213,10 +213,12 @@ class _StationKeeping:
         return plan
 
     def _renewal_step(self, solved: SolvedPath) -> int:
-        """Return when a plan is half flown; later, if it then sees well past the goal's end."""
+        """Return when a plan is half flown; or the goal's end, if a short one sees well past it."""
         whole, end = len(solved.effects), solved.step + len(solved.effects)
         step = end - max(whole // 2, HORIZON_STEPS * solved.coasts)
-        last = self.model.steps(self.goal.end_s) if self.goal else step
+        last = (
+            self.model.steps(self.goal.end_s) if self.goal and not self._is_long(solved) else step
+        )
         return max(step, last) if last + self._watched_steps(solved) <= end else step
 
     def _is_long(self, solved: SolvedPath) -> bool:
