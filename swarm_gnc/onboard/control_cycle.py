@@ -180,7 +180,7 @@ class ControlCycle:
         ]
 
     def _is_independent(self, n: int) -> bool:
-        """Say whether a pilot can plan beside others: it runs no user's code, and shares no work."""
+        """Say whether a pilot can plan on a thread: it runs no user's code, and shares no work."""
         limits, pilot = self._setup.limits, self._thrusting.get(n)
         return bool(pilot and pilot.is_built_in and not (limits.own or limits.enforced_abort))
 

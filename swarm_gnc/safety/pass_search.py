@@ -1,11 +1,12 @@
 """Find the few pairs of a fleet whose closest approach within an arc is worth computing."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.arrays import Flags, Floats, Ints
 from swarm_gnc.safety.approach import blend
 
 _ROUNDING_M = 1e-3
@@ -21,10 +22,7 @@ def near_pairs(ends: Floats, arc_s: float, within_m: float) -> Ints:
 
     Among them are each arc's closest pair, and all that come within a distance.
     """
-    count = ends.shape[1]
-    starts, chords = ends[:, :, 0, :3], ends[:, :, 1, :3] - ends[:, :, 0, :3]
-    bends = (ends[..., 3:] * arc_s - chords[:, :, None]).reshape(-1, count, 6)
-    shapes = np.concatenate([starts, chords, bends], axis=2).reshape(-1, 12)
+    count, shapes = ends.shape[1], _shapes(ends, arc_s)
     least_m, kept = np.full(len(ends), np.inf), []
     for arcs, first, second in _neighbours(ends, arc_s, within_m):
         rows = arcs * count + first
@@ -33,6 +31,22 @@ def near_pairs(ends: Floats, arc_s: float, within_m: float) -> Ints:
         near = low_m <= np.maximum(least_m, within_m)[arcs] + _ROUNDING_M
         kept.append(rows[near] * count + second[near])
     return np.array(np.unravel_index(np.unique(np.concatenate(kept)), (len(ends), count, count)))
+
+
+def may_come_within(relative: Floats, arc_s: float, within_m: Floats | float) -> Flags:
+    """Return which arcs may come so near to the origin, given (P, 2, 6) states at their ends."""
+    return _bounds(_shapes(relative, arc_s))[0] <= within_m + _ROUNDING_M
+
+
+def _shapes(ends: Floats, arc_s: float) -> Floats:
+    """Return the starts, chords and bends of (..., 2, 6) ends, as rows of 12."""
+    return ends.reshape(-1, 12) @ _shape_weights(arc_s)
+
+
+@lru_cache(maxsize=8)
+def _shape_weights(arc_s: float) -> Floats:
+    weights = np.array([[1, -1, 1, 1], [0, 0, arc_s, 0], [0, 1, -1, -1], [0, 0, 0, arc_s]])
+    return np.kron(weights, np.eye(3)).astype(float)
 
 
 def _bounds(relative: Floats) -> tuple[Floats, Floats]:

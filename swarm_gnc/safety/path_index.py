@@ -13,11 +13,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from swarm_gnc.arrays import Floats, Ints
-from swarm_gnc.safety.approach import closest_approach, enclose, strayed_m
+from swarm_gnc.safety.approach import enclose, step_ends, strayed_m
+from swarm_gnc.safety.pass_search import may_come_within, near_pairs
 
-SKIN = 0.25  # of the separation; chosen for speed, as are the next two
+SKIN = 0.25  # of the separation; chosen for speed, as are the next four
 _MOST_RENEWED = 0.25  # of the paths, before all is searched afresh
 _HEADROOM = 1.05  # on the reach, so that margins can grow a little
+_ARCS_AT_ONCE, _LEAF = 100_000, 64  # in one search for passes, and points in a leaf of a tree
 _STEP_APART_M = 1e9  # the steps are a fourth coordinate, so far apart that no search spans two
 
 
@@ -48,7 +50,7 @@ class _Balls:
     def _tree(self) -> KDTree:
         steps = np.broadcast_to(np.arange(self.radii.shape[1]) * _STEP_APART_M, self.radii.shape)
         points = np.column_stack([self.centres.reshape(-1, 3), steps.ravel()])
-        return KDTree(points, balanced_tree=False, compact_nodes=False)
+        return KDTree(points, _LEAF, balanced_tree=False)
 
 
 class PathIndex:
@@ -128,27 +130,19 @@ class PathIndex:
         self._passes = np.hstack([kept, self._close(own[once], others[once], steps[balls[once]])])
 
     def _all_passes(self) -> Ints:
-        centres, radii = self._all.centres, self._all.radii
-        if len(self._renewed.rows):
-            centres, radii = enclose(self._paths, self._step_s)
-        found = [np.zeros((3, 0), np.intp)]
-        for step in range(self._age, radii.shape[1]):
-            tree = KDTree(centres[:, step], balanced_tree=False, compact_nodes=False)
-            within_m = self._searched_m + 2 * radii[:, step].max()
-            if len(pairs := tree.query_pairs(within_m, output_type="ndarray")):
-                found.append(self._close(pairs[:, 0], pairs[:, 1], np.full(len(pairs), step)))
+        found, paths = [np.zeros((3, 0), np.intp)], self._paths
+        at_once = 1 + _ARCS_AT_ONCE // len(paths)
+        for begin in range(self._age, paths.shape[1] - 1, at_once):
+            ends = step_ends(paths[:, begin : begin + at_once + 1].swapaxes(0, 1)).swapaxes(1, 2)
+            steps, first, second = near_pairs(ends, self._step_s, self._searched_m)
+            found.append(self._close(first, second, begin + steps))
         return np.hstack(found)
 
     def _close(self, first: Ints, second: Ints, steps: Ints) -> Ints:
-        """Return those of some pairs that pass within the searched distance, both ways round."""
+        """Return those of some pairs that may pass within the searched distance, both ways."""
         samples = np.column_stack([steps, steps + 1])
         ends = self._paths[first[:, None], samples] - self._paths[second[:, None], samples]
-        centres, radii = enclose(ends, self._step_s)
-        near = np.flatnonzero(
-            np.linalg.norm(centres[:, 0], axis=1) - radii[:, 0] < self._searched_m
-        )
-        nearest = closest_approach(ends[near], self._step_s)[1]
-        near = near[np.linalg.norm(nearest, axis=1) < self._searched_m]
+        near = may_come_within(ends, self._step_s, self._searched_m)
         passes = np.array([first[near], second[near], steps[near]])
         return np.hstack([passes, passes[[1, 0, 2]]])
 

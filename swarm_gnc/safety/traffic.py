@@ -1,6 +1,6 @@
 """Where the other satellites will be, and who must give way to whom."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from operator import attrgetter
@@ -15,11 +15,13 @@ from swarm_gnc.safety.approach import closest_approach, cubic_error, enclose, st
 from swarm_gnc.safety.cuts import NO_CUTS, Cuts
 from swarm_gnc.safety.keep_out import CLEAR, NEAR, ball_cuts
 from swarm_gnc.safety.margins import MarginForecast
+from swarm_gnc.safety.pass_search import may_come_within
 from swarm_gnc.safety.path_index import SKIN, PathIndex
 
 FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
 NEAR_STATION = 2  # separations from its goal, within which it must then stay
 NO_THRUSTS = np.zeros((0, 3))
+_REMEMBERED = 256  # paths: more than the pilots that plan at one time try
 _CONSTANT = MarginForecast()
 
 
@@ -71,6 +73,7 @@ class Traffic:
         self._rows = {track.right_of_way.satellite: row for row, track in enumerate(tracks)}
         self._error_share = error_share  # of the model's error bound, in the margin
         self._index: PathIndex | None = None
+        self._recent: dict[Hashable, tuple[Ints, Ints, Floats]] = {}
 
     def __len__(self) -> int:
         return len(self.tracks)
@@ -115,36 +118,20 @@ class Traffic:
         states = states[: tracks.shape[1]]
         if len(states) < 2:
             return NO_CUTS
-        satellite, _, _, insists, margins_m = self.rights_of_way
-        margins_m = margins_m + own.margin_m
-        row = self._rows.get(own.satellite)
-        model_errors_m = 2 * self._error_share * self.model.step_error_m(states[:-1])  # of both
-        widest_m = margins_m.max() + forecast.growth_m
-        reach_m = NEAR * (self.limit_m + widest_m + model_errors_m)
-        who, steps = self._candidates(states, skipped, reach_m)
-        if (satellite[who] == own.satellite).all():
+        # A planner asks about one path several times, for each way around.
+        key = own, skipped, urgent_steps, forecast, states.tobytes()
+        if (passes := self._recent.get(key)) is None:
+            passes = self._passes(own, skipped, states, urgent_steps, forecast)
+            if len(self._recent) >= _REMEMBERED:
+                self._recent = {}
+            self._recent[key] = passes
+        who, steps, margins_m = passes
+        if not len(who):
             return NO_CUTS
-        times_s = time_s + steps * self.model.step_s
-        gives_way = _gives_way(_columns([own]), self.rights_of_way[:, who], times_s)
-        keep = (gives_way | (steps < urgent_steps)) & (satellite[who] != own.satellite)
-        who, steps = who[keep], steps[keep]
-        margins_m = forecast.at(steps, margins_m[who], satellites=2) + model_errors_m[steps]
-        shared = np.flatnonzero((steps < urgent_steps) & (insists[who] == 0))
-        if len(shared) and row is not None:
-            ends = np.column_stack([steps[shared], steps[shared] + 1])
-            others = tracks[who[shared, None], ends]
-            # Only those within their own reach, or the answer would depend on the search.
-            centres, radii = enclose(np.array([states[ends], others]), self.model.step_s)
-            gaps_m = np.linalg.norm(centres[0] - centres[1], axis=2) - radii.sum(axis=0)
-            within = gaps_m[:, 0] < NEAR * (self.limit_m + margins_m[shared])
-            shared, relative = shared[within], (tracks[row][ends] - others)[within]
-            nearest = closest_approach(relative, self.model.step_s)
-            room_m = np.linalg.norm(nearest[1], axis=1) - CLEAR * self.limit_m - margins_m[shared]
-            margins_m[shared] += np.maximum(room_m, 0) / 2
         first_m = np.full(len(who), np.inf)
         if self._starts is not None:
-            offsets = self._starts[satellite[who].astype(int)] - self._starts[own.satellite]
-            first_m = np.linalg.norm(offsets, axis=1)
+            others = self.rights_of_way[0, who].astype(int)
+            first_m = np.linalg.norm(self._starts[others] - self._starts[own.satellite], axis=1)
         limit_m = self.limit_m
         return ball_cuts(
             self.model, states, tracks, (who, steps), limit_m, margins_m, side, first_m
@@ -166,7 +153,7 @@ class Traffic:
         moved_m = strayed_m(states[:, urgent], tracks[rows, urgent], model.step_s)
         found = (rows < 0) | ((moved_m > SKIN * limit_m) & (urgent_steps > 0))
         errors_m = 2 * self._error_share * model.step_error_m(states[:, :-1])
-        reach_m = NEAR * (limit_m + mine[-1].max() + theirs[-1].max() + errors_m.max())
+        reach_m = NEAR * (limit_m + mine[-1].max() + self._widest_m + errors_m.max())
         if self._index:
             which, who, steps = self._index.near_own(rows, states, reach_m)
         else:
@@ -187,6 +174,42 @@ class Traffic:
         found[which[np.linalg.norm(nearest, axis=1) < needed_m]] = True
         return found
 
+    def _passes(
+        self,
+        own: RightOfWay,
+        skipped: int,
+        states: Floats,
+        urgent_steps: int,
+        forecast: MarginForecast,
+    ) -> tuple[Ints, Ints, Floats]:
+        """Return the sorted tracks and steps at which a path may need a plane, and the margins."""
+        tracks, step_s, limit_m = self.states[:, skipped:], self.model.step_s, self.limit_m
+        satellite, _, _, insists, margins_m = self.rights_of_way
+        model_errors_m = 2 * self._error_share * self.model.step_error_m(states[:-1])  # of both
+        widest_m = self._widest_m + own.margin_m + forecast.growth_m
+        who, steps = self._candidates(states, skipped, NEAR * (limit_m + widest_m + model_errors_m))
+        if not (keep := satellite[who] != own.satellite).any():
+            return who[:0], steps[:0], margins_m[:0]
+        times_s = self.time_s + (skipped + steps) * step_s
+        gives_way = _gives_way(_columns([own]), self.rights_of_way[:, who], times_s)
+        keep &= gives_way | (steps < urgent_steps)
+        who, steps = who[keep], steps[keep]
+        margins_m = forecast.at(steps, margins_m[who] + own.margin_m, satellites=2)
+        margins_m += model_errors_m[steps]
+        samples = np.column_stack([steps, steps + 1])
+        others, row = tracks[who[:, None], samples], self._rows.get(own.satellite)
+        shared = np.flatnonzero((steps < urgent_steps) & (insists[who] == 0))
+        if len(shared) and row is not None:
+            # Only those within their own reach, or the answer would depend on the search.
+            centres, radii = enclose(np.array([states[samples[shared]], others[shared]]), step_s)
+            gaps_m = np.linalg.norm(centres[0] - centres[1], axis=2) - radii.sum(axis=0)
+            shared = shared[gaps_m[:, 0] < NEAR * (limit_m + margins_m[shared])]
+            nearest = closest_approach(tracks[row][samples[shared]] - others[shared], step_s)[1]
+            room_m = np.linalg.norm(nearest, axis=1) - CLEAR * limit_m - margins_m[shared]
+            margins_m[shared] += np.maximum(room_m, 0) / 2
+        near = may_come_within(states[samples] - others, step_s, NEAR * (limit_m + margins_m))
+        return who[near], steps[near], margins_m[near]
+
     def _candidates(self, states: Floats, skipped: int, reach_m: Floats) -> tuple[Ints, Ints]:
         """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
         step_s = self.model.step_s
@@ -197,6 +220,10 @@ class Traffic:
         centres, radii = (each[:, skipped : skipped + len(reach_m)] for each in self.balls)
         who, steps = np.nonzero(_touching((centres, radii), states, step_s, reach_m))
         return who, steps
+
+    @cached_property
+    def _widest_m(self) -> float:
+        return float(self.rights_of_way[-1].max())
 
     @cached_property
     def states(self) -> Floats:
