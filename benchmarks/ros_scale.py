@@ -4,6 +4,8 @@ They fly from rest in a ±1.5 km cube into a 30 m grid. With `--clusters`, so ma
 6 km apart along the track, each to its own grid. Memory is the peak of the sum over all the
 graph's processes, with each shared page counted once (PSS).
 
+`--line` flies ten easy steps in their place, to find how large a graph still starts.
+
 `--traffic` adds a reader of /plans, which slows the run. It gets what each controller process
 would without batches, and is compared with what those report on /diagnostics.
 """
@@ -49,6 +51,21 @@ def mission(count: int, clusters: int, range_m: float | None, step_s: float) -> 
         spread = (places[:, None] + shifts).reshape(-1, 3)
         keys[key] = [{"name": f"{key[0]}{i}", "position_m": each} for i, each in enumerate(spread)]
     return load_scenario(keys)
+
+
+def line(count: int, range_m: float | None) -> Scenario:
+    """Return ten steps in which satellites 20 m apart along the track each move 3 m across it."""
+    places = list(enumerate(20 * (np.arange(count) - count / 2)))
+    keys = {
+        "orbit": {"altitude_km": 450},
+        "arrive_by_s": 480,
+        "duration_s": 600,
+        "satellites": [
+            {"name": f"s{i}", "position_m": [0, y, 3], "destination": f"d{i}"} for i, y in places
+        ],
+        "destinations": [{"name": f"d{i}", "position_m": [0, y, 0]} for i, y in places],
+    }
+    return load_scenario(keys | ({"communication": {"range_m": range_m}} if range_m else {}))
 
 
 def memory_gb() -> float:
@@ -106,12 +123,13 @@ def main() -> int:
     parser.add_argument("count", nargs="?", type=int, default=100, help="the number of satellites")
     parser.add_argument("--clusters", type=int, default=1, help="into how many they are split")
     parser.add_argument("--range", type=float, help="communication.range_m; default: unlimited")
-    parser.add_argument("--step", type=float, default=60, help="step_s; the run lasts 6000 s")
+    parser.add_argument("--line", action="store_true", help="fly the short mission in a line")
     parser.add_argument("--traffic", action="store_true", help="count the plans that are received")
     options = parser.parse_args()
-    size = options.count, options.clusters, options.range, options.step
+    size = options.count, options.clusters, options.range, 60
     size = (2, 2, 4000, 300) if options.tiny else size
-    scenario, samples_gb, steps_s = mission(*size), [0.0], []
+    scenario = line(options.count, options.range) if options.line else mission(*size)
+    samples_gb, steps_s = [0.0], []
 
     def sample(step: int) -> None:
         steps_s.append(time.monotonic())
@@ -123,18 +141,19 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as out, traffic_table(size[0]) if counted else nullcontext():
         graph = run_graph(scenario, Path(out), on_step=sample)
     between_s = time.monotonic()
+    print(
+        f"over ROS, {steps_s[0] - began_s:.0f} s until the first step was flown, then a median of "
+        f"{np.median(np.diff(steps_s)):.2f} s a step; "
+        f"{sum(os.times()[2:4]) - children_s:.0f} s of processor time in all",
+        flush=True,
+    )
     alone = simulate(scenario)
     times_s = between_s - began_s, time.monotonic() - between_s
-    cpu_s = sum(os.times()[2:4]) - children_s
 
     print(f"{'':12}{'wall s':>8}{'ΔV m/s':>11}  achieved")
     for name, run, time_s in zip(("over ROS", "in process"), (graph, alone), times_s, strict=True):
         summary = run.summary
         print(f"{name:12}{time_s:8.1f}{summary['total_delta_v_m_s']:11.4f}  {summary['achieved']}")
-    print(
-        f"over ROS, {steps_s[0] - began_s:.0f} s until the first step was flown, then a median of "
-        f"{np.median(np.diff(steps_s)):.2f} s a step; {cpu_s:.0f} s of processor time in all"
-    )
     whole = graph.states.shape == alone.states.shape
     difference_m = np.abs(graph.states - alone.states)[..., :3].max() if whole else np.inf
     print(f"largest difference {difference_m:.2g} m; the target is at most {MAX_DIFFERENCE_M:g}")

@@ -23,7 +23,7 @@ _LAST_ASSIGNMENT_S = 1.0  # the wait for it, in case the coordinator has died
 _SHORTEST_PAUSE_S = 0.3  # the scheduler causes shorter ones
 _LONGEST_RESUME_S = 5.0  # Fast DDS, having given a peer up, looks for it every 3 s
 _FIRST_REPEAT_S, _LAST_REPEAT_S = 0.1, 1.0  # between resends of a state; it doubles
-_REPEAT_PER_SATELLITE_S = 0.01  # at least: about twice what a step takes on two cores
+_REPEAT_PER_SATELLITE_S = 0.02  # at least: more than a step in lockstep takes on two busy cores
 _TRUTH_DEPTH = 256  # steps by which the recorder may lag
 
 

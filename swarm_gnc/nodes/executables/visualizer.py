@@ -28,6 +28,7 @@ from swarm_gnc.scenario.schema.testbed import Testbed
 _PERIOD_S = 0.1
 _IDLE_RATIO = 3  # of idle time to drawing time, so that it takes at most a quarter of a core
 _NICENESS = 10
+_MAX_UNWATCHED_SATELLITES = 24  # A larger swarm is followed only from when somebody watches.
 
 
 class Visualizer:
@@ -41,12 +42,10 @@ class Visualizer:
         self._transforms: dict[str, TransformStamped] = {}  # by child frame
         self._markers = host.publisher(MarkerArray, "markers", latched())
         host.listen(msg.Assignment, "assignment", self._take_assignment, best_effort(1))
-        self._plans: Any = None  # subscribed to once somebody watches
-        on_sensors = bool(host.setup.scenario.navigation.sensors)
-        for i, name in enumerate(names):
-            kind, topic = (msg.Estimate, "estimate") if on_sensors else (Odometry, "state")
-            host.listen(kind, f"{name}/{topic}", partial(self._take_state, i), best_effort())
-            host.listen(msg.Status, f"{name}/status", partial(self._take_status, i), best_effort(1))
+        self._tf: Any = None
+        self._following = False
+        if len(names) <= _MAX_UNWATCHED_SATELLITES:
+            self._follow_fleet()
         host.every(_PERIOD_S, self._draw)
         self._has_tf = find_spec("tf2_msgs") is not None
         if testbed := host.setup.scenario.testbed:
@@ -58,15 +57,22 @@ class Visualizer:
         if self._has_tf:
             from tf2_msgs.msg import TFMessage
 
-            host.every(
-                _PERIOD_S, partial(self._publish_tf, TFMessage, host.publisher(TFMessage, "/tf"))
-            )
+            self._tf = host.publisher(TFMessage, "/tf")
+            host.every(_PERIOD_S, partial(self._publish_tf, TFMessage))
+
+    def _follow_fleet(self) -> None:
+        host, names, self._following = self._host, self._host.setup.names, True
+        host.listen(msg.Plan, "plans", self._take_plan, best_effort(2 * len(names)))
+        on_sensors = bool(host.setup.scenario.navigation.sensors)
+        for i, name in enumerate(names):
+            kind, topic = (msg.Estimate, "estimate") if on_sensors else (Odometry, "state")
+            host.listen(kind, f"{name}/{topic}", partial(self._take_state, i), best_effort())
+            host.listen(msg.Status, f"{name}/status", partial(self._take_status, i), best_effort(1))
 
     def _draw(self) -> None:
         watched = self._markers.get_subscription_count() > 0
-        if watched and self._plans is None:
-            qos = best_effort(2 * len(self._host.setup.names))
-            self._plans = self._host.listen(msg.Plan, "plans", self._take_plan, qos)
+        if not self._following and (watched or (self._tf and self._tf.get_subscription_count())):
+            self._follow_fleet()
         if self._changed and watched and time.monotonic() >= self._next_draw_s:
             began_s = time.thread_time()
             shapes = self._scene.shapes(self._steps * self._host.setup.step_s)
@@ -74,9 +80,9 @@ class Visualizer:
             self._next_draw_s = time.monotonic() + _IDLE_RATIO * (time.thread_time() - began_s)
             self._changed = False
 
-    def _publish_tf(self, kind: type, publisher: Any) -> None:
+    def _publish_tf(self, kind: type) -> None:
         if self._transforms:
-            publisher.publish(kind(transforms=list(self._transforms.values())))
+            self._tf.publish(kind(transforms=list(self._transforms.values())))
             self._transforms.clear()
 
     def _take_state(self, i: int, message: Odometry | msg.Estimate) -> None:

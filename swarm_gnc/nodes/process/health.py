@@ -4,7 +4,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import product
+from itertools import product, takewhile
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -16,7 +16,9 @@ from swarm_gnc.nodes.supervision.faults import QOS_MISMATCH
 
 _TRANSIENT_S = 30.0  # how long a transient fault is shown: enough for a person to see it
 _CHECKS_AT_A_TIME = 4  # topics whose QoS is checked each second; graph queries are slow
-_CHECKS_AT_A_STALL = 100  # all of a small swarm's; in a large one, each query is slower too
+# A query takes longer in a larger graph. These bounds are reached from about fifty satellites on.
+_IDLE_RATIO = 200  # of the time between the periodic checks to the time that they take
+_STALL_CHECK_S = 0.2  # of processor time, for the checks when a wait is reported
 ANCILLARY_TOPICS = ("/parameter_events", "diagnostics")  # no part of guidance
 
 
@@ -31,6 +33,7 @@ class Health:
         self._values: dict[int, dict[str, float | str]] = {}
         self._measurers: list[Callable[[], None]] = []
         self._unchecked: deque[tuple[Node, Any]] = deque()
+        self._next_check_s = 0.0
 
     def report(self, fault: str, detail: str, node: int = 0, log: bool = True) -> None:
         """Raise a fault, until it is cleared."""
@@ -65,22 +68,22 @@ class Health:
         """Check a few more topics, and publish every node's state."""
         now_s = time.monotonic()
         self._transient = {key: end_s for key, end_s in self._transient.items() if end_s > now_s}
-        self._unchecked = self._unchecked or deque(self._endpoints())
-        self._check_next(_CHECKS_AT_A_TIME)
+        if now_s >= self._next_check_s:
+            began_s = time.thread_time()
+            self._unchecked = self._unchecked or deque(self._endpoints())
+            for _ in range(min(_CHECKS_AT_A_TIME, len(self._unchecked))):
+                with suppress(InvalidHandle):  # A subscription may have ended since it was listed.
+                    self._check(*self._unchecked.popleft())
+            self._next_check_s = now_s + _IDLE_RATIO * (time.thread_time() - began_s)
         for measurer in self._measurers:
             measurer()
         self._send()
 
     def check_endpoints(self) -> None:
-        """Report the peers whose type or QoS does not match ours, on many topics at once."""
-        if len(self._unchecked) < _CHECKS_AT_A_STALL:
-            self._unchecked.extend(self._endpoints())
-        self._check_next(_CHECKS_AT_A_STALL)
-
-    def _check_next(self, count: int) -> None:
-        for _ in range(min(count, len(self._unchecked))):
-            with suppress(InvalidHandle):  # A subscription may have ended since it was listed.
-                self._check(*self._unchecked.popleft())
+        """Report every peer whose type or QoS does not match ours, as far as time allows."""
+        end_s = time.thread_time() + _STALL_CHECK_S
+        for node, endpoint in takewhile(lambda _: time.thread_time() < end_s, self._endpoints()):
+            self._check(node, endpoint)
 
     def _endpoints(self) -> Iterator[tuple[Node, Any]]:
         for node in self._nodes:

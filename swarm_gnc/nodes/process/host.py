@@ -55,8 +55,8 @@ _PATIENCE_S = 10.0  # before a wait is reported; longer than discovery usually t
 _TEARDOWN_S = 10  # DDS usually takes under a second to delete a node, but now and then it hangs
 _FLUSH_S = 0.5  # for the last messages to be acknowledged
 # A spin costs about 5 µs a subscription, however few have a message. So in lockstep a node with
-# many of them first lets messages gather, for four times that.
-_GATHER_S, _MANY_SUBSCRIPTIONS = 2e-5, 100
+# many of them first lets messages gather, for six times that.
+_GATHER_S, _LONGEST_GATHER_S, _MANY_SUBSCRIPTIONS = 3e-5, 0.1, 100
 _WORKER = "swarm_gnc worker"
 # In a larger swarm only the first node of each process has parameter services, which are 12 more
 # endpoints a node for every process to discover.
@@ -184,7 +184,7 @@ class Host:
         subscriptions = [each for node in self.nodes for each in node.subscriptions]
         services = [each for node in self.nodes for each in node.services]
         if self.lockstep and timeout_s > 0 and len(subscriptions) > _MANY_SUBSCRIPTIONS:
-            time.sleep(min(_GATHER_S * len(subscriptions), _POLL_S))
+            time.sleep(min(_GATHER_S * len(subscriptions), _LONGEST_GATHER_S))
         waits = self._wait_set(subscriptions, services)
         waits.wait(max(round(timeout_s * 1e9), 0))
         ready = set(waits.get_ready_entities("subscription"))

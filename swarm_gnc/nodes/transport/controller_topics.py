@@ -26,6 +26,7 @@ from swarm_gnc.scenario import ScenarioError
 STATUS_DEPTH = 16
 
 _WAITING_PERIOD_S = 0.25  # between two statuses, before the first step
+_WAITING_PER_S = 100  # statuses from the whole swarm, at most: more slow discovery down
 _COORDINATOR_S = 5.0  # for discovery, before a new controller takes the coordinator to be gone
 
 
@@ -81,7 +82,7 @@ class ControllerTopics:
             self._echo = host.publisher(msg.Assignment, "assignment_echo", latched())
             host.listen(msg.Assignment, "assignment", self._take_assignment, latched(4))
             host.listen(msg.Assignment, "assignment_echo", self._take_echo, latched(count))
-        host.every(_WAITING_PERIOD_S, self._report_waiting)
+        host.every(max(_WAITING_PERIOD_S, count / _WAITING_PER_S), self._report_waiting)
 
     def states(self, step: int) -> list[Reading | None]:
         """Return the readings for a step. Raises ScenarioError if sensors cannot give a start."""

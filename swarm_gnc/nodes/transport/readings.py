@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Reading:
     time_ns: int  # on the plant's clock
     state: Floats
 
-    @property
+    @cached_property
     def valid(self) -> bool:
         """Whether it is all numbers."""
         return bool(np.isfinite(self.state).all())

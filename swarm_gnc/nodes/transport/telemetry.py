@@ -84,7 +84,8 @@ class Telemetry:
         """Return the topics that a step in lockstep still needs. Only our plant owes fuel."""
         absent = []
         for name, readings, gauge in zip(self.names, self.readings, self.gauges, strict=True):
-            if readings.time < step - 0.5 or readings.nearest(step) is None:
+            ahead = readings.time - step
+            if ahead < -0.5 or (ahead > 0.5 and readings.nearest(step) is None):
                 absent.append(f"{name}/{self.topic} stamped {step * self._host.setup.step_s:g} s")
             elif self._host.plant and gauge.reported < step:
                 absent.append(f"{name}/fuel")
