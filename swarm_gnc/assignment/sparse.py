@@ -21,9 +21,8 @@ from swarm_gnc.assignment.refinement import GAP, MAX_ROUNDS
 
 # These come from trials with cubes, grids, lines and rings of 500 to 10,000 satellites.
 _NEW = 6  # candidates for each satellite from one scan
-_KEPT_WHILE_SAMPLING, _KEPT = 8, 40  # older candidates, on average for each satellite
+_KEPT = 40  # older candidates, on average for each satellite
 _LEAST_SAMPLE, _GROWTH = 12, 4  # of the destinations that a satellite is shown
-_SHARED_SAMPLES, _PRICED_SAMPLES = 2, 2  # the first begin with `sample`; the last are priced
 _PATIENCE, _STALLED = 4, 0.9  # after so many rounds, so much of the gap is left
 
 _BLOCK = 2**17  # moves that are scanned at once
@@ -43,8 +42,11 @@ class Costs(Protocol):
     def at(self, rows: Ints, columns: Ints) -> Floats:
         """Return the same bounds for (P,) moves."""
 
-    def sample(self, rows: Ints, columns: Ints) -> None:
-        """Raise all bounds with little work, given (P,) moves that are somewhat like the best."""
+    def share(self, rows: Ints, columns: Ints) -> None:
+        """Raise all bounds with little work, from a few of (P,) moves."""
+
+    def tighten(self, rows: Ints, columns: Ints) -> None:
+        """Raise the bounds of (P,) moves and of those like them, with less work than `exact`."""
 
     def exact(self, rows: Ints, columns: Ints) -> Floats:
         """Return the costs of (P,) moves, and raise the bounds of others."""
@@ -98,11 +100,11 @@ class SparseSearch:
         while not (self._proven() or start_total - self._bound < saving or self._futile(gaps)):
             if not gaps:
                 self._approach()
-            self._match(self._matched(), _KEPT)
+            self._match(self._matched())
             candidates, bound = self._scan(self._width)
             self._bound = max(self._bound, bound)
             if not (self._proven() or start_total - self._bound < saving):
-                self._match(candidates, _KEPT)
+                self._match(candidates)
                 self._price()
             gaps.append(self._total - self._bound)
         if start_total - self._bound < saving:
@@ -114,12 +116,11 @@ class SparseSearch:
         samples = [max(self._width // _GROWTH, 1)]
         while samples[0] >= _LEAST_SAMPLE * _GROWTH:
             samples.insert(0, samples[0] // _GROWTH)
-        for n, sample in enumerate(samples):
-            if n < _SHARED_SAMPLES:
-                self._costs.sample(*self._moves(self._matched()))
-            self._match(self._scan(sample)[0], _KEPT_WHILE_SAMPLING)
-            if n >= len(samples) - _PRICED_SAMPLES:
-                self._price()
+        self._costs.share(*self._moves(self._matched()))
+        for sample in samples:
+            self._match(self._scan(sample)[0])
+            self._costs.tighten(*self._moves(self._matched()))
+        self._price()
 
     def _proven(self) -> bool:
         if np.isinf(self._total):
@@ -145,9 +146,9 @@ class SparseSearch:
         if (total := float(self._at(matched).sum())) < self._total:
             self._best, self._total = matched, total
 
-    def _match(self, candidates: Ints, kept_each: int) -> None:
+    def _match(self, candidates: Ints) -> None:
         """Match on new candidates, and on the best of the old ones."""
-        kept, most = self._edges, kept_each * max(len(self._rows), self._width)
+        kept, most = self._edges, _KEPT * max(len(self._rows), self._width)
         if len(kept) > most:
             rows, columns = np.divmod(kept, self._width)
             paid, least = self._edge_costs + self._matching.prices[columns], self._idle_pay()

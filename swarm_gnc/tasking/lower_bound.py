@@ -102,8 +102,11 @@ class _FloorCosts:
     def at(self, rows: Ints, columns: Ints) -> Floats:
         return np.minimum(self._floor.at(rows, columns), self.penalty)
 
-    def sample(self, rows: Ints, columns: Ints) -> None:
+    def share(self, rows: Ints, columns: Ints) -> None:
         self._floor.share(rows, columns)
+
+    def tighten(self, rows: Ints, columns: Ints) -> None:
+        self._floor.solve(rows, columns)
 
     def exact(self, rows: Ints, columns: Ints) -> Floats:
         return np.fmin(self._floor.solve(rows, columns), self.penalty)

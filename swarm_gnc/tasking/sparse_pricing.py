@@ -73,6 +73,11 @@ class SparsePricing:
         if self._leg.priced:
             self._floor.share(rows, columns)
 
+    def tighten(self, rows: Ints, columns: Ints) -> None:
+        """Solve the floors of (P,) moves, which raises their satellites' bounds."""
+        if self._leg.priced:
+            self._floor.solve(rows, columns)
+
     def bounds(self, rows: Ints, columns: Ints) -> tuple[Floats, Flags]:
         """Return bounds on prices, and which are late: for (P,) moves, or (R, 1) rows by (C,)."""
         if not self._leg.priced:  # the pins decide
@@ -133,8 +138,11 @@ class _RankedCosts:
         bounds, late = self._pricing.bounds(rows, columns)
         return self._ranked(rows, columns, bounds, bounds, late)
 
-    def sample(self, rows: Ints, columns: Ints) -> None:
+    def share(self, rows: Ints, columns: Ints) -> None:
         self._pricing.share(rows, columns)
+
+    def tighten(self, rows: Ints, columns: Ints) -> None:
+        self._pricing.tighten(rows, columns)
 
     def exact(self, rows: Ints, columns: Ints) -> Floats:
         self._pricing.refine(rows, columns)

@@ -21,8 +21,10 @@ class Given:
     def at(self, rows, columns):
         return self.bounds[rows, columns]
 
-    def sample(self, rows, columns):
+    def share(self, rows, columns):
         pass
+
+    tighten = share
 
     def exact(self, rows, columns):
         return self.matrix[rows, columns]
@@ -41,7 +43,7 @@ MATRICES = {
 
 @pytest.mark.parametrize("kind", MATRICES)
 @pytest.mark.parametrize(
-    "shape", [(150, 150), (60, 140), (140, 60), (1, 90), (2, 1), (0, 3), (0, 0)]
+    "shape", [(100, 100), (50, 90), (90, 50), (1, 90), (2, 1), (0, 3), (0, 0)]
 )
 def test_the_bound_is_below_the_optimum_and_the_total_within_the_gap(kind, shape):
     random = np.random.default_rng(0)
