@@ -21,6 +21,7 @@ from swarm_gnc.safety.path_index import SKIN, PathIndex
 FINAL_STEPS = 3  # so long before it arrives, a satellite already counts as on station
 NEAR_STATION = 2  # separations from its goal, within which it must then stay
 NO_THRUSTS = np.zeros((0, 3))
+_SCANNED = 100  # up to so many tracks, one path is held against all sooner than searched for
 _REMEMBERED = 256  # paths: more than the pilots that plan at one time try
 _CONSTANT = MarginForecast()
 
@@ -213,7 +214,7 @@ class Traffic:
     def _candidates(self, states: Floats, skipped: int, reach_m: Floats) -> tuple[Ints, Ints]:
         """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
         step_s = self.model.step_s
-        if self._index and np.isfinite(states).all():
+        if self._index and len(self) > _SCANNED and np.isfinite(states).all():
             who, steps = self._index.near_path(skipped, states, reach_m)
             order = np.lexsort((steps, who))
             return who[order], steps[order]

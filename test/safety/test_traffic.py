@@ -13,7 +13,8 @@ def traffic_of(step, paths, rights):
     return Traffic(MODEL, 60 * step, list(map(Track, rights, paths[:, step : step + 13])), 10)
 
 
-def test_the_index_finds_what_looking_at_everyone_finds_while_plans_change():
+def test_the_index_finds_what_looking_at_everyone_finds_while_plans_change(monkeypatch):
+    monkeypatch.setattr("swarm_gnc.safety.traffic._SCANNED", 0)
     random, index, broken = np.random.default_rng(0), PathIndex(60, 10), 0
     scales = np.repeat([40, 0.1], 3)
     paths = np.array([MODEL.coast(0, start, 40) for start in random.normal(0, scales, (40, 6))])

@@ -43,6 +43,7 @@ _BLOCK_EDGES, _BLOCK_RAD = np.array([0, 1, 2, 3, 5, 8, 12, 16, 20, 24, 29, 34, H
 
 # A long plan covers two control cycles, and is renewed after one. The rest is chosen by trial.
 _MAX_ORBITS, _MAX_STEPS, _MAX_NODES = 8, 4000, 200
+_LONGER = 1.3  # it seldom is so many times the last, so no more is forecast at first
 _DRIFT_TIMES = 8  # it is so many times as long as a coast from the goal stays within tolerance
 _NODES_AN_ORBIT = 18  # the least at which thrust is offered and the deadband asked for
 _COARSE_RAD = 0.5  # of the orbit: in a longer step, a plan could swing out between the samples
@@ -127,9 +128,13 @@ class _StationKeeping:
             return None
         if (most := self._most_steps(goal)) <= short + _WATCHED_STEPS:
             return None
-        forecast = self.around.forecast(model, self.time_s, state, most)
-        spreads_m = spread_m(forecast, self.around.covariance, model.process_noise_m_s2(state))
-        count = self._long_steps(goal, forecast, spreads_m)
+        last, noise_m_s2 = self.around.previous, model.process_noise_m_s2(state)
+        likely = round(_LONGER * len(last.solved.effects)) if last and last.solved else most
+        for steps in sorted({min(likely, most), most}):
+            forecast = self.around.forecast(model, self.time_s, state, steps)
+            spreads_m = spread_m(forecast, self.around.covariance, noise_m_s2)
+            if (count := self._long_steps(goal, forecast, spreads_m)) < steps:
+                break
         if count <= short + _WATCHED_STEPS:
             return None
         forecast = forecast.first(count)
