@@ -10,6 +10,7 @@ from swarm_gnc.assignment.problem import SPARE, Priced
 from swarm_gnc.words import MAX_NAMED, first_few, listed
 
 SOLVER_ERROR = "could not be priced: the solver failed, which says nothing about feasibility"
+UNSEARCHED = "has moves that were not priced when the search ran out of rounds"
 
 # Takes a satellite, the destinations that are open to it, and the least ΔV that they were priced
 # at. Returns why that is infinite; or, if it is finite, any words on what it is so high for.
@@ -39,6 +40,8 @@ def explain_shortfall(
             cause = "has no destination left that is not pinned to another satellite"
         elif np.isnan(needed).any():
             cause = SOLVER_ERROR
+        elif (moves.allowed & ~moves.prices.exact).any():
+            cause = UNSEARCHED
         elif np.isfinite(needed).any():
             j = options[needed.argmin()]
             least = "" if moves.prices.exact[moves.permitted][needed.argmin()] else "at least "
@@ -54,7 +57,8 @@ def explain_shortfall(
     if len(idle) > MAX_NAMED:
         reasons.append(f"and {len(idle) - MAX_NAMED} more")
     empty = listed([destination_names[j] for j in unfilled], "and")
-    found = "no assignment was found that" if SOLVER_ERROR in by_cause else "no feasible assignment"
+    unproven = SOLVER_ERROR in by_cause or UNSEARCHED in by_cause
+    found = "no assignment was found that" if unproven else "no feasible assignment"
     return f"{found} fills {empty}: {'; '.join(reasons)}"
 
 

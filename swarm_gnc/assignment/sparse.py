@@ -25,6 +25,10 @@ _KEPT = 40  # older candidates, on average for each satellite
 _LEAST_SAMPLE, _GROWTH = 12, 4  # of the destinations that a satellite is shown
 _PATIENCE, _STALLED = 4, 0.9  # after so many rounds, so much of the gap is left
 
+# Of the mean cost: a satellite keeps its destination unless another is better by this much, since
+# every change takes new plans. It uses up part of the gap, and the bound does not depend on it.
+_PREFERENCE = GAP / 3
+
 _BLOCK = 2**17  # moves that are scanned at once
 _ROUNDING = 1e-15  # of a sum of costs or prices
 _NOTHING = 1e-9  # a difference of totals that is a tie
@@ -76,6 +80,7 @@ class SparseSearch:
         if start is not None:
             kept = np.flatnonzero(np.isin(start, columns))
             first[kept] = np.searchsorted(columns, start[kept])
+        self._held = np.flatnonzero(first != SPARE) * self._width + first[first != SPARE]
         idle = self._random.permutation(np.flatnonzero(first == SPARE))
         empty = self._random.permutation(np.setdiff1d(np.arange(len(columns)), first))
         first[idle[: len(empty)]] = empty[: len(idle)]
@@ -93,9 +98,9 @@ class SparseSearch:
         than a complete start by `saving`, and then the start is returned.
         """
         self._bound = bound
-        if self._complete:
+        if self._complete or len(self._held):
             self._price()
-        start, start_total = self._best, self._total
+        start, start_total = self._best, self._total if self._complete else np.inf
         gaps: list[float] = []
         while not (self._proven() or start_total - self._bound < saving or self._futile(gaps)):
             if not gaps:
@@ -154,9 +159,12 @@ class SparseSearch:
             paid, least = self._edge_costs + self._matching.prices[columns], self._idle_pay()
             np.minimum.at(least, rows, paid)
             kept = kept[np.argsort(paid - least[rows], kind="stable")[:most]]
-        keys = np.sort(np.concatenate([kept, candidates, self._matched(), self._best]))
+        keys = np.sort(np.concatenate([kept, candidates, self._matched(), self._best, self._held]))
         self._edges = keys[np.diff(keys, prepend=-1) > 0]
         self._edge_costs = self._at(self._edges)
+        if len(self._held):
+            mean = self._total % self._costs.penalty / len(self._best)
+            self._edge_costs[np.isin(self._edges, self._held)] -= _PREFERENCE * mean
         rows, columns = np.divmod(self._edges, self._width)
         self._matching = cheapest_matching(rows, columns, self._edge_costs, self._matching)
 

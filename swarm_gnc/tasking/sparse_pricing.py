@@ -1,6 +1,7 @@
 """The prices of a large swarm, with no matrix, and the choice of the least total from them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,10 @@ from swarm_gnc.messages import EstimateRequest
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.tasking.lower_bound import least_assignment
 from swarm_gnc.tasking.move_pricing import MovePricing, Price, pins_in_force, places_m
+from swarm_gnc.transfer.moves import Moves
 from swarm_gnc.transfer.sparse_floor import SparseFloor
+
+_MAX_STEPS_TO_THE_END = 1000  # of a program that only rules moves out; it bounds the work
 
 
 class SparsePricing:
@@ -24,6 +28,7 @@ class SparsePricing:
         self.reserves_m_s, self._leg = request.reserves_m_s, self.single.leg
         self._pins = pins_in_force(self._leg, request)
         self._exact: list[dict[int, Price]] = [{} for _ in setup.names]
+        self._by_the_end: SparseFloor | None = None  # made once a late move proves impossible
 
     @cached_property
     def _floor(self) -> SparseFloor:
@@ -63,10 +68,14 @@ class SparsePricing:
         if not self._leg.priced:
             return
         rows, columns = (each[self.single.present[rows]] for each in (rows, columns))
-        floors = self._floor.solve(rows, columns).tolist()
+        floors, failed = self._floor.solve(rows, columns).tolist(), []
         for i, j, least_m_s in zip(rows.tolist(), columns.tolist(), floors, strict=True):
             if j not in self._exact[i]:
-                self._exact[i][j] = self.single.by_floor(i, j, least_m_s)
+                self._exact[i][j] = price = self.single.by_floor(i, j, least_m_s)
+                if np.isinf(price.delta_v_m_s):
+                    failed.append((i, j))
+        if failed:
+            self._rule_out_like(*np.transpose(failed))
 
     def share(self, rows: Ints, columns: Ints) -> None:
         """Raise the bounds of all moves, from a few of (P,) that are solved."""
@@ -83,9 +92,14 @@ class SparsePricing:
         if not self._leg.priced:  # the pins decide
             shape = np.broadcast_shapes(rows.shape, columns.shape)
             return np.zeros(shape), np.zeros(shape, dtype=bool)
-        floor = self._floor
-        least = floor.at(rows, columns) if rows.ndim == 1 else floor.block(rows[:, 0], columns)
-        return self.single.bounds(floor.moves, rows, least)
+
+        def least(floor: SparseFloor) -> Floats:
+            return floor.at(rows, columns) if rows.ndim == 1 else floor.block(rows[:, 0], columns)
+
+        bounds, late = self.single.bounds(self._floor.moves, rows, least(self._floor))
+        if self._by_the_end and late.any():
+            bounds[late & np.isinf(least(self._by_the_end))] = np.inf
+        return bounds, late
 
     def at(self, rows: Ints, columns: Ints) -> PricedMoves:
         """Return what is known of (P,) moves."""
@@ -104,6 +118,18 @@ class SparsePricing:
             for j, price in self._exact[i].items():
                 prices.put((r, j), price)
         return prices
+
+    def _rule_out_like(self, rows: Ints, columns: Ints) -> None:
+        """Learn from (P,) moves that do not arrive which others cannot, even by the leg's end."""
+        moves, end_s = self._floor.moves, self._leg.goals[0].end_s
+        if not 0 < moves.model.steps(end_s - moves.time_s) <= _MAX_STEPS_TO_THE_END:
+            return
+        if self._by_the_end is None:
+            goals = [replace(goal, deadline_s=end_s) for goal in moves.goals]
+            longer = Moves(moves.model, moves.vehicles, moves.time_s, moves.states, goals)
+            self._by_the_end = SparseFloor(longer)
+            self._by_the_end.share(rows, columns)
+        self._by_the_end.solve(rows, columns)
 
     def _without_exact(self, rows: Ints, columns: Ints) -> Prices:
         (bounds, late), present = self.bounds(rows, columns), self.single.present[rows]

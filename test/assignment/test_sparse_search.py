@@ -42,9 +42,7 @@ MATRICES = {
 
 
 @pytest.mark.parametrize("kind", MATRICES)
-@pytest.mark.parametrize(
-    "shape", [(100, 100), (50, 90), (90, 50), (1, 90), (2, 1), (0, 3), (0, 0)]
-)
+@pytest.mark.parametrize("shape", [(100, 100), (50, 90), (90, 50), (1, 90), (2, 1), (0, 3), (0, 0)])
 def test_the_bound_is_below_the_optimum_and_the_total_within_the_gap(kind, shape):
     random = np.random.default_rng(0)
     costs = Given(MATRICES[kind](random, *shape), random.uniform(0, 0.002, shape))

@@ -130,3 +130,21 @@ def test_what_needs_a_matrix_is_refused_beyond_a_limit(keys, cause, monkeypatch)
     swarm(60, 60)
     with pytest.raises(ScenarioError, match=cause):
         swarm(60, 60, **keys)
+
+
+def test_a_place_that_no_spare_can_reach_by_the_end_stays_empty_and_nobody_moves():
+    scenario = swarm(56, 50, duration_s=(STEPS + 2) * STEP_S)
+    setup = Setup(scenario)
+    coordinator, nothing = Coordinator(setup), [None] * 56
+    first = answer_requests(coordinator.step(0, nothing, nothing, nothing), pytest.fail)
+    # In the 600 s that are left, 0.01 m/s² moves a satellite by about a kilometre.
+    places = [
+        [0, 9000, 0] if j == SPARE else scenario.slots()[j].position_m for j in first.destinations
+    ]
+    states = [State(setup.stamp_ns(STEPS), np.array([*each, 0, 0, 0])) for each in places]
+    lost = first.destinations.index(0)
+    statuses = [Status(0, "dead") if i == lost else None for i in range(56)]
+    second = answer_requests(coordinator.step(STEPS, states, nothing, statuses), pytest.fail)
+    assert second.destinations == tuple(SPARE if j == 0 else j for j in first.destinations)
+    assert second.shortfall.startswith("no feasible assignment fills d1")
+    assert "lacks thrust or time" in second.shortfall
