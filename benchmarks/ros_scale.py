@@ -1,8 +1,8 @@
 """100 satellites over ROS, in lockstep, beside the same run in one process. Linux only.
 
-They fly from rest in a ±1.5 km cube into a 30 m grid. With `--clusters`, so many such swarms fly
-6 km apart along the track, each to its own grid. Memory is the peak of the sum over all the
-graph's processes, with each shared page counted once (PSS).
+They fly from rest in a ±1.5 km cube into a 30 m grid. With `--clusters`, so many such swarms start
+6 km apart along the track, and any satellite may be assigned to any of their grids. Memory is the
+peak of the sum over all the graph's processes, with each shared page counted once (PSS).
 
 `--line` flies ten easy steps in their place, to find how large a graph still starts.
 
