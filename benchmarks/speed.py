@@ -14,7 +14,7 @@ from time import process_time
 from typing import Any
 
 import numpy as np
-from common import Table, cube_to_grid
+from common import Table, cube_to_grid, cube_to_grid_keys
 
 from swarm_gnc import assign, estimate_delta_v, load_scenario, simulate
 from swarm_gnc.arrays import Floats
@@ -154,11 +154,17 @@ def assignment(table: Table) -> None:
     sides = (assign, [(scenario,)]), (peers.Linprog(450, 90, 0.008), moves)
     (ours_s, (choice,)), (peer_s, costs) = best_passes(table, *sides)
     np.testing.assert_allclose(choice.delta_v_m_s[tuple(pairs.T)], costs, rtol=1e-5)
-    solved, gap = choice.exact.sum(), choice.total_delta_v_m_s / choice.lower_bound_m_s - 1
-    case = f"`min_fuel` {count} × {count}, a pair, solving {solved}, against `linprog` on all"
+    case = f"`min_fuel` {count} × {count}, a pair, most only bounded, against `linprog` on all"
     compare(table, case, ours_s / count**2, peer_s, 300)
-    compare(table, "the same, for each program solved", ours_s / solved, peer_s, None)
-    table.row("the same, total above the proven bound", f"{gap:.3%}", "0.1 %", gap <= 1e-3)
+    gap = choice.total_delta_v_m_s / choice.lower_bound_m_s - 1
+    measured = f"{gap:.3%}, in {ours_s:.1f} s"
+    table.row("the same, total above the proven bound", measured, "0.1 %", gap <= 1e-3)
+    many = count * (2 if table.tiny else 10)
+    scenario = load_scenario(cube_to_grid_keys(many, 0, 1500 * (many / count) ** (1 / 3)))
+    seconds, (choice,) = timed(assign, [(scenario,)])
+    gap = choice.total_delta_v_m_s / choice.lower_bound_m_s - 1
+    case = f"the same for {many} × {many}, at the same density"
+    table.row(case, f"{gap:.3%}, in {seconds:.1f} s", "0.1 %", gap <= 1e-3)
 
 
 if __name__ == "__main__":
