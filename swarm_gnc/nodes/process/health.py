@@ -19,6 +19,7 @@ _CHECKS_AT_A_TIME = 4  # topics whose QoS is checked each second; graph queries 
 # A query takes longer in a larger graph. These bounds are reached from about fifty satellites on.
 _IDLE_RATIO = 200  # of the time between the periodic checks to the time that they take
 _STALL_CHECK_S = 0.2  # of processor time, for the checks when a wait is reported
+_UNNAMED = "_NODE_NAME_UNKNOWN_"  # a peer whose endpoint has been discovered before its name
 ANCILLARY_TOPICS = ("/parameter_events", "diagnostics")  # no part of guidance
 
 
@@ -96,7 +97,8 @@ class Health:
         topic, name = endpoint.topic_name, node.get_name()
         senders = node.get_publishers_info_by_topic(topic)
         for sender, receiver in product(senders, node.get_subscriptions_info_by_topic(topic)):
-            if name not in (sender.node_name, receiver.node_name):
+            ends = sender.node_name, receiver.node_name
+            if name not in ends or _UNNAMED in ends:
                 continue
             verdict, reason = qos_check_compatible(sender.qos_profile, receiver.qos_profile)
             if sender.topic_type != receiver.topic_type:
