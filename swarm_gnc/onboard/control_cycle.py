@@ -188,11 +188,9 @@ class ControlCycle:
         self, due: list[int], traffic: Traffic, urgent_steps: int, lookahead_steps: int
     ) -> set[int]:
         """Have those whose plans stand go on with them, and return who they are."""
-        states = {
-            n: state
-            for n in due
-            if (pilot := self._thrusting.get(n)) and (state := pilot.standing_state()) is not None
-        }
+        thrusting = [(n, pilot) for n in due if (pilot := self._thrusting.get(n))]
+        asked = [(n, pilot.standing_state(lookahead_steps)) for n, pilot in thrusting]
+        states = {n: state for n, state in asked if state is not None}
         if not states:
             return set()
         errors_m = self._setup.model.step_error_m(np.array(list(states.values()))).tolist()

@@ -144,10 +144,10 @@ class Pilot:
             self._filtered if traffic is not None else None, estimate, self._fuel, lookahead_steps
         )
 
-    def standing_state(self) -> Floats | None:
+    def standing_state(self, lookahead_steps: int) -> Floats | None:
         """Return the (6,) estimate, if the last plan may stand in this step."""
         estimate = self._estimate
-        if estimate and self._standing.may_stand(self._step, estimate, self._fuel):
+        if estimate and self._standing.may_stand(self._step, estimate, self._fuel, lookahead_steps):
             return estimate.state
         return None
 

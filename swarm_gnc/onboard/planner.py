@@ -164,7 +164,7 @@ class Planner:
 
     def is_prompt(self, estimate: StateEstimate) -> bool:
         """Say whether a command acts in the step for which it is made."""
-        return estimate.lag < _NOTICEABLE_LAG and not self.uplink_steps and not self.fixed_steps
+        return estimate.lag < _NOTICEABLE_LAG and not self.fixed_steps
 
     def uncertainty(
         self, estimate: StateEstimate, step_error_m: float, lead: int = 0

@@ -36,9 +36,9 @@ class StandingPlanner:
         self._has_limits = bool(limits.obstacles or limits.keep_in or limits.own)
         # Each of these has work to do in every step.
         busy = limits.enforced_abort, limits.plume, craft.vehicle.slew, craft.navigation.suite
-        self._possible = rules.plan_link.perfect and not any(busy)
+        self._possible = rules.plan_link.perfect and craft.thrust_link.perfect and not any(busy)
         self.plan: StandingPlan | None = None
-        self._restarts = 0
+        self._restarts = self._lookahead_steps = 0  # when that was made
 
     def renew(
         self, filtered: Plan | None, estimate: StateEstimate, fuel: Fuel, lookahead_steps: int
@@ -62,7 +62,7 @@ class StandingPlanner:
         length = count + window_steps(count, lookahead_steps)
         as_solved = Plan(plan.start_s, plan.accelerations, planned)
         left_m_s = self._vehicle.effort(plan.accelerations)[::-1].cumsum()[::-1] * model.step_s
-        self._restarts = planner.restarts
+        self._restarts, self._lookahead_steps = planner.restarts, lookahead_steps
         self.plan = StandingPlan(
             step,
             watch,
@@ -76,13 +76,16 @@ class StandingPlanner:
             self._has_limits or goal.cone is not None,
         )
 
-    def may_stand(self, step: int, estimate: StateEstimate, fuel: Fuel) -> bool:
+    def may_stand(
+        self, step: int, estimate: StateEstimate, fuel: Fuel, lookahead_steps: int
+    ) -> bool:
         """Say whether all is as the plan assumed, its path and the traffic aside."""
         plan, planner, monitor = self.plan, self._planner, self._monitor
         return (
             plan is not None
             and plan.step <= step < plan.watch.until_step
             and planner.restarts == self._restarts
+            and lookahead_steps <= self._lookahead_steps
             and plan.assumed == (fuel.mass_kg, monitor.delivered(estimate))
             and plan.left_m_s[step - plan.step] <= fuel.reserve_m_s
             and monitor.can_thrust(estimate, fuel)

@@ -9,7 +9,6 @@ from swarm_gnc import assign, load_scenario, simulate
 from swarm_gnc.dynamics.models.series_map import SeriesRoeMap
 from swarm_gnc.dynamics.propagation import Propagator
 from swarm_gnc.scenario.resolve.mission import Setup
-from swarm_gnc.transfer import floor
 
 J2 = {"model": "j2"}
 GEOSTATIONARY = {"semi_major_axis_km": 42164}
@@ -99,7 +98,7 @@ def test_a_large_swarm_is_assigned_on_bounds_and_its_floor_is_that_of_each_move(
     monkeypatch.setattr("swarm_gnc.assignment.refinement.EXACT_PAIRS", 0)
     quick = assign(scenario)
     assert quick.exact.sum() < 100
-    monkeypatch.setattr(floor, "_FEW_MOVES", 144)
+    monkeypatch.setattr("swarm_gnc.transfer.moves._FEW_MOVES", 144)
     assert quick.lower_bound_m_s == pytest.approx(assign(scenario).lower_bound_m_s, rel=1.5e-3)
 
 
