@@ -30,6 +30,7 @@ class ConicProgram:
     def __init__(self) -> None:
         self.cost, self.curvature, self.constants = np.zeros(0), np.zeros(0), np.zeros(0)
         self.equalities = np.zeros(0, dtype=bool)
+        self.tolerance = 1e-8  # of the gap and the residuals; this is Clarabel's default
         self._entries: list[tuple[Floats, Ints, Ints]] = []
         self._cones: list[object] = []
 
@@ -95,6 +96,7 @@ class ConicProgram:
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.max_threads = 1
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = self.tolerance
         # Refining each linear solve nearly doubles the time, and few programs need it.
         for refined in (False, True):
             settings.iterative_refinement_enable = refined

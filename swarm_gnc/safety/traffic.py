@@ -159,11 +159,10 @@ class Traffic:
             which, who, steps = self._index.near_own(rows, states, reach_m)
         else:
             which, who, steps = np.nonzero(_touching(self.balls, states, model.step_s, reach_m))
-        times_s = self.time_s + steps * model.step_s
-        counts = (steps < urgent_steps) | _gives_way(mine[:, which], theirs[:, who], times_s)
-        counts &= who != rows[which]
-        if not counts.any():
+        if not (counts := who != rows[which]).any():
             return found
+        times_s = self.time_s + steps * model.step_s
+        counts &= (steps < urgent_steps) | _gives_way(mine[:, which], theirs[:, who], times_s)
         which, who, steps = which[counts], who[counts], steps[counts]
         samples = np.column_stack([steps, steps + 1])
         ends = states[which[:, None], samples] - tracks[who[:, None], samples]

@@ -21,6 +21,7 @@ from swarm_gnc.vehicle.vehicle import Vehicle
 _POSITION_PRICE, _VELOCITY_PRICE = 30.0, 300.0
 # On both, past the goal's end: it is still held then, but never at the cost of an earlier step.
 _OVERDUE_WEIGHT = 1e-3
+_BLOCK_TOLERANCE = 1e-5  # of the solver: far less than what blocks themselves add to the cost
 
 # Parts of the 12 numbers at a step's two ends. Bounding the middle too keeps a plan from saving
 # fuel by swinging out of the tolerance between the samples.
@@ -60,6 +61,8 @@ def solve_holding(
     program = BurnProgram(forecast, vehicle, schedule, step_s, unit_m_s)
     if deadband:
         steps = deadband.steps
+        if deadband.spans is not None:
+            program.rows.tolerance = _BLOCK_TOLERANCE
         if any(map(len, cuts)) and deadband.due_steps > 0:
             steps = steps[steps < deadband.due_steps]
         _add_deadband(program, deadband, steps, step_s)

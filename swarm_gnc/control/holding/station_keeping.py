@@ -39,7 +39,7 @@ _LEAST_DEADBAND = 0.3  # of the tolerance, however large the uncertainty: less w
 _COAST_TOLERANCES = 1.0, 0.01  # in m and m/s: the default ones, which size the pulses of a spare
 # Steady thrust may change at these steps of a short plan: often at first, where it corrects errors,
 # and seldom in the second half, which is not flown. No block may exceed so much of a radian.
-_BLOCK_EDGES, _BLOCK_RAD = np.array([0, 1, 2, 3, 5, 8, 12, 16, 20, 24, 29, 34, HORIZON_STEPS]), 0.5
+_BLOCK_EDGES, _BLOCK_RAD = np.array([0, 1, 3, 7, 13, 20, 26, 33, HORIZON_STEPS]), 0.5
 
 # A long plan covers two control cycles, and is renewed after one. The rest is chosen by trial.
 _MAX_ORBITS, _MAX_STEPS, _MAX_NODES = 8, 4000, 200
@@ -180,7 +180,7 @@ class _StationKeeping:
             fired = rules.pulses(route.accelerations) >= rules.residue_m_s
             accelerations = vehicle.only(route.accelerations, fired)
             route = Candidate(accelerations, forecast.path(accelerations), route.cost)
-            flown = route.states[: np.clip(deadband.due_steps, 0, _BLOCK_EDGES[-4]) + 1]
+            flown = route.states[: np.clip(deadband.due_steps, 0, HORIZON_STEPS // 2) + 1]
             if self._within(flown) and not self._find(route.states, 0).broken.any():
                 return self._plan(forecast, route, "")
         return None

@@ -17,6 +17,13 @@ class ExactModel(Model):
         """Return the same small error for all (..., 6) states."""
         return np.full(states.shape[:-1], self._error_m_s2)
 
+    def step_error_m(self, states: Floats) -> Floats:
+        return np.full(states.shape[:-1], self._step_error_m)
+
+    @cached_property
+    def _step_error_m(self) -> Floats:
+        return super().step_error_m(_NOMINAL)
+
     @cached_property
     def _error_m_s2(self) -> Floats:
         return super().error_m_s2(_NOMINAL)
