@@ -15,6 +15,10 @@ _MAX_SOLVES, _MAX_REFITS = 15, 3  # for one way around, and of the best; chosen 
 _AT_ONCE, _RELEASED, _MAX_RELEASES = 120, 12, 25  # planes, and solves; chosen for speed
 _KEPT_M, _CONTRADICTED_M = 1e-4, 1e-2  # by which a route may miss a plane: in rounding, and at most
 _CHEAP = 1.003  # a detour that raises the cost by less than this factor is taken at once
+# In a crowd, the whole path is shifted by so many separations, along the track or across it, which
+# cost the least. A route that adds a fair ΔV, in its `unit_m_s`, is taken. All are chosen by trial.
+_OFFSETS, _OFFSET_WAYS = (2, 5, 12, 30), np.array([[0, 1.0, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]])
+_FAIR_OFFSET, _DEAREST_OFFSET, _OFFSET_SOLVES = 4, 100, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,17 +30,32 @@ class Candidate:
     cost: float
 
 
+@dataclass(frozen=True)
+class Crowd:
+    """The scales of a swarm so large that a path may meet several others at one time."""
+
+    separation_m: float
+    mean_motion: float
+    step_s: float
+
+    @property
+    def unit_m_s(self) -> float:
+        """The ΔV that moves a relative orbit by about the separation."""
+        return self.separation_m * self.mean_motion
+
+
 Solve = Callable[[Sequence[Cuts]], Candidate]
 FindCuts = Callable[[Floats, int], Cuts]  # from a path and a side
 Outcome = tuple[float, Candidate]  # the depth in m of any breach that is left, and the route
 
 
 def constrained_optimum(
-    solve: Solve, find: FindCuts, previous: Plan | None, count: int
+    solve: Solve, find: FindCuts, previous: Plan | None, count: int, crowd: Crowd | None = None
 ) -> tuple[Candidate, bool]:
     """Return the cheapest route of `count` steps found, and whether it keeps every limit.
 
-    It passes each keep-out on the side that the previous plan did, as long as that works.
+    It passes each keep-out on the side that the previous plan did, as long as that works. In a
+    `crowd`, the cost must be in m/s.
     """
     near, clear_planes = NO_CUTS, NO_CUTS
     if previous is not None and len(near := find(previous.states[: count + 1], 0)):
@@ -51,13 +70,22 @@ def constrained_optimum(
         return min(best, add_until_clear(solve, find, first, ceiling), key=_merit)
 
     def cheap(best: Outcome) -> bool:
-        return not best[0] and best[1].cost <= _CHEAP * direct.cost
+        fair = _FAIR_OFFSET * crowd.unit_m_s if crowd else 0.0
+        return not best[0] and best[1].cost <= max(_CHEAP * direct.cost, direct.cost + fair)
 
     best = add_until_clear(solve, find, found, math.inf)
-    if len(clear_planes) and not cheap(best):
+    if len(clear_planes) and not cheap(best) and not np.array_equal(near.weights, found.weights):
         best = better(best, near)
+    offset = (
+        _offset_route(solve, find, direct, found, best, crowd)
+        if crowd and not cheap(best)
+        else None
+    )
+    best = offset or best
+    if crowd and cheap(best):
+        return best[1], True
     for side in itertools.count(1):
-        if cheap(best):
+        if offset or cheap(best):
             break
         other = find(direct.states, side)
         if not len(other) or np.array_equal(other.weights, found.weights):
@@ -69,6 +97,28 @@ def constrained_optimum(
         if best[1].cost > before / _CHEAP:
             break
     return best[1], not best[0]
+
+
+def _offset_route(
+    solve: Solve, find: FindCuts, direct: Candidate, found: Cuts, best: Outcome, crowd: Crowd
+) -> Outcome | None:
+    """Return a better route than the best, that meets the crowd elsewhere, if any does.
+
+    Between several neighbours, the planes of one rule out those of the next, on every side.
+    """
+    unit_m_s, broken = crowd.unit_m_s, found.steps[found.broken]
+    fair, ceiling = (direct.cost + each * unit_m_s for each in (_FAIR_OFFSET, _DEAREST_OFFSET))
+    ceiling, chosen = ceiling if best[0] else min(ceiling, best[1].cost), None
+    step, at_end = broken[len(broken) // 2, None], np.ones(1)
+    for size, way in itertools.product(_OFFSETS, _OFFSET_WAYS):
+        bound_m = direct.states[step + 1, :3] @ way + size * crowd.separation_m
+        shifted = Cuts.on_position(step, at_end, way[None], bound_m, at_end, crowd.step_s)
+        depth_m, route = add_until_clear(solve, find, shifted, ceiling, _OFFSET_SOLVES)
+        if not depth_m:
+            ceiling, chosen = route.cost, (0.0, route)
+            if route.cost <= fair + size * unit_m_s / 2:
+                break
+    return chosen
 
 
 class _Planes:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from swarm_gnc.arrays import Flags, Floats, Ints
-from swarm_gnc.control.avoidance import Candidate, constrained_optimum
+from swarm_gnc.control.avoidance import Candidate, Crowd, constrained_optimum
 from swarm_gnc.control.burns.check_burn import with_check_burn
 from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.control.burns.same_end import solve_to_end
@@ -32,6 +32,7 @@ _ARRIVES = 0.8  # of the tolerance: a plan that ends nearer than this arrives
 # From so many tolerances, station keeping comes back for less than a transfer, if in so many steps.
 _SLIPPED, _RETURN_STEPS = 2, 10
 _WAITS = (0, 1, 2, 4, 8, 16, 32)  # steps of delay to try when traffic is in the way
+_CROWD = 30  # satellites: in a smaller fleet, a path seldom meets two at one time
 _REVERSALS = (0.5, 1, 2, 4, 8)  # and times as long as the largest turn, when slewing is
 _DODGE_STEPS = 10  # on time, a stay of so long will do: 0.1 mm/s² gives 18 m in ten minutes
 _CORRECTION_STEPS = 2  # the fewest in which thrust can correct both position and velocity
@@ -321,7 +322,10 @@ class MinFuel:
             move = model, time_s, goal, surroundings, count
             route, clear = passively_safe_route(solve, abort, *move)
         else:
-            route, clear = constrained_optimum(solve, find, surroundings.previous, count)
+            limits, crowd = surroundings.limits, None
+            if len(surroundings.traffic or ()) > _CROWD and not limits.planar:
+                crowd = Crowd(limits.planned_separation_m, model.mean_motion, model.step_s)
+            route, clear = constrained_optimum(solve, find, surroundings.previous, count, crowd)
         on_time = count <= model.steps(goal.deadline_s - time_s)
         on_time = on_time and self._miss(time_s, route.states, goal) <= _ARRIVES
         fault = BLOCKED if not clear else "" if on_time else LATE
