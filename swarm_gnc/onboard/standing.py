@@ -39,8 +39,9 @@ class StandingPlan:
 
     def window(self, step: int, lookahead_steps: int) -> int:
         """Return for how many steps it must be predicted."""
-        whole = (self.step + len(self.commands) - step) * self.has_limits
-        return window_steps(max(self.watch.steps(step), whole), lookahead_steps)
+        left = self.step + len(self.commands) - step
+        steps = left if self.has_limits else min(self.watch.steps(step), left)
+        return window_steps(steps, lookahead_steps)
 
 
 class Candidate(NamedTuple):

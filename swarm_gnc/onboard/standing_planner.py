@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from swarm_gnc.control.protocol import Plan
+from swarm_gnc.dynamics.models.series_map import RANGE
 from swarm_gnc.messages import Fuel
 from swarm_gnc.navigation.filter import StateEstimate
 from swarm_gnc.onboard.announcer import NEAR_GOAL, Announcer
 from swarm_gnc.onboard.monitor import Monitor
 from swarm_gnc.onboard.planner import Planner
 from swarm_gnc.onboard.standing import Candidate, Outlook, StandingPlan, window_steps
+from swarm_gnc.safety.constraints.cone import ApproachCones
+from swarm_gnc.safety.constraints.separation import Separation
 from swarm_gnc.scenario.resolve.mission import FlightRules
 from swarm_gnc.scenario.resolve.spacecraft import Spacecraft
 
-_NEAR = (
-    1e-3  # of the orbit's radius: within it, the slopes at the reference err by about that share
-)
 _UNFILTERED = 1e-9  # of the thrust limit: a plan filter that changes less has done nothing
 
 
@@ -33,7 +33,8 @@ class StandingPlanner:
     ) -> None:
         self._model, self._vehicle, limits = rules.model, craft.vehicle, rules.limits
         self._planner, self._monitor, self._announcer = planner, monitor, announcer
-        self._has_limits = bool(limits.obstacles or limits.keep_in or limits.own)
+        screened = Separation, ApproachCones  # as arrays, and by whether its goal has a cone
+        self._has_limits = not all(isinstance(each, screened) for each in limits.constraints)
         # Each of these has work to do in every step.
         busy = limits.enforced_abort, limits.plume, craft.vehicle.slew, craft.navigation.suite
         self._possible = rules.plan_link.perfect and craft.thrust_link.perfect and not any(busy)
@@ -55,7 +56,7 @@ class StandingPlanner:
         changed = np.abs(filtered.accelerations * delivered - plan.accelerations).max()
         if (
             changed > _UNFILTERED * self._vehicle.max_acceleration_m_s2
-            or np.abs(planned[:, :3]).max() * model.curvature_per_m > _NEAR
+            or np.abs(planned[:, :3]).max() * model.curvature_per_m > RANGE  # of its slopes
             or goal.miss((step + count) * model.step_s, planned[-1:])[0] >= NEAR_GOAL
         ):
             return

@@ -8,10 +8,13 @@ from threading import Barrier
 import numpy as np
 import pytest
 
-from swarm_gnc import load_scenario, simulate
+from swarm_gnc import ScenarioError, load_scenario, simulate
 from swarm_gnc.control.min_fuel import MinFuel
 from swarm_gnc.onboard.control_cycle import ControlCycle, CycleOutputs
 from swarm_gnc.onboard.standing_planner import StandingPlanner
+from swarm_gnc.safety.constraint import Constraint
+from swarm_gnc.safety.cuts import NO_CUTS
+from swarm_gnc.safety.limits import Limits
 
 NOISE = {"navigation": {"position_noise_m": 0.1, "velocity_noise_m_s": 0.001}}
 ROCK = {"obstacles": [{"name": "rock", "position_m": [0, 90, 0], "radius_m": 25}]}
@@ -54,6 +57,46 @@ def test_the_flight_is_that_of_controllers_asked_in_every_step(case, monkeypatch
     assert quick.states == pytest.approx(asked.states, abs=0.02)
     assert quick.events == asked.events
     assert few < (0.75 if "fuel" in case else 0.4) * (len(calls) - few)
+
+
+def test_a_plan_stands_that_is_shorter_than_a_correction_without_radial_thrust():
+    place = {"position_m": [0, 100, 20]}
+    keys = {
+        "step_s": 20,
+        "arrive_by_s": 60,
+        "duration_s": 1200,
+        "vehicle": {"max_thrust_n": [0, 1, 1]},
+        "satellites": [{"name": "a", **place}],
+        "destinations": [{"name": "here", **place}],
+    }
+    assert simulate(load_scenario(keys | {"orbit": {"altitude_km": 500}})).summary["achieved"]
+
+
+def test_every_kind_of_constraint_sees_every_step(monkeypatch):
+    seen = set()
+
+    class Onlooker(Constraint):
+        def cuts(self, path, side):
+            seen.add(path.time_s)
+            return NO_CUTS
+
+        def audit(self, flown):
+            return []
+
+    monkeypatch.setattr(Limits, "constraints", [Onlooker()])
+    simulate(crowd(1, {}))
+    assert seen >= set(range(0, 3000, 60))
+
+
+def test_the_number_of_cores_changes_nothing(monkeypatch):
+    scenario, states = crowd(12, NOISE | {"arrive_by_s": 900, "duration_s": 1080}), []
+    for count in "13":
+        monkeypatch.setenv("SWARM_GNC_CORES", count)
+        states.append(simulate(scenario).states)
+    assert np.array_equal(*states)
+    monkeypatch.setenv("SWARM_GNC_CORES", "two")
+    with pytest.raises(ScenarioError, match=r"SWARM_GNC_CORES.* not 'two'"):
+        simulate(crowd(1, {}))
 
 
 def test_a_split_swarm_flies_the_same_to_the_last_digit(monkeypatch):
