@@ -4,17 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from swarm_gnc.arrays import Floats, Ints
+from swarm_gnc.arrays import Ints
 from swarm_gnc.evaluation.flight_log import Flight
 from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.vehicle.burns import DAY_S, burn_starts, most_within
-from swarm_gnc.vehicle.tank import Tank
-
-
-def masses_kg(tank: Tank, reserves_m_s: Floats) -> Floats:
-    """Return a satellite's masses at (K,) true reserves, by the rocket equation."""
-    spent_m_s = np.maximum(tank.capacity_m_s - reserves_m_s, 0.0)
-    return tank.wet_mass_kg * np.exp(spent_m_s / -tank.exhaust_m_s)
 
 
 def burns_made(setup: Setup, flight: Flight) -> list[Ints]:
@@ -22,7 +15,7 @@ def burns_made(setup: Setup, flight: Flight) -> list[Ints]:
     starts = []
     for craft, true in zip(setup.crafts, setup.hardware, strict=True):
         vehicle, (since_s, fraction) = craft.vehicle, true.weakens
-        mass_kg = masses_kg(craft.tank, flight.reserves_m_s[:-1, craft.index])
+        mass_kg = craft.tank.masses_kg(flight.reserves_m_s[:-1, craft.index])
         own = flight.accelerations[:-1, craft.index] * vehicle.axes  # without what is misaligned
         loads = vehicle.load(own) * mass_kg / vehicle.max_thrust_n
         starts.append(burn_starts(loads / np.where(flight.time_s[:-1] < since_s, 1, fraction or 1)))

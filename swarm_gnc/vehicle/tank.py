@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from swarm_gnc.arrays import Floats
 from swarm_gnc.dynamics.constants import G0_M_S2
 
 
@@ -25,7 +28,11 @@ class Tank:
         spent_m_s = min(wanted_m_s, reserve_m_s)
         return reserve_m_s - spent_m_s, mass_kg * math.exp(-spent_m_s / self.exhaust_m_s)
 
+    def masses_kg(self, reserves_m_s: Floats) -> Floats:
+        """Return the satellite's masses when so much is left."""
+        spent_m_s = np.maximum(self.capacity_m_s - reserves_m_s, 0.0)
+        return self.wet_mass_kg * np.exp(spent_m_s / -self.exhaust_m_s)
+
     def mass_kg(self, reserve_m_s: float) -> float:
-        """Return the satellite's mass when so much is left."""
-        spent_m_s = max(self.capacity_m_s - reserve_m_s, 0.0)
-        return self.burn(self.capacity_m_s, self.wet_mass_kg, spent_m_s)[1]
+        """Return the same for one reserve."""
+        return float(self.masses_kg(np.array(reserve_m_s)))

@@ -7,7 +7,6 @@ import numpy as np
 
 from swarm_gnc.arrays import Floats
 from swarm_gnc.assignment.problem import SPARE
-from swarm_gnc.evaluation.burn_count import masses_kg
 from swarm_gnc.evaluation.legs import Legs
 from swarm_gnc.evaluation.replayed_paths import ReplayedPaths
 from swarm_gnc.evaluation.verdict import Run
@@ -147,7 +146,7 @@ def thrusts_n(setup: Setup, run: Run) -> Floats:
     """Return the (K, N) forces that `max_thrust_n` limits, given the mass of the time."""
     forces = np.empty(run.reserves_m_s.shape)
     for i, craft in enumerate(setup.crafts):
-        mass_kg = masses_kg(craft.tank, run.reserves_m_s[:, i])
+        mass_kg = craft.tank.masses_kg(run.reserves_m_s[:, i])
         forces[:, i] = mass_kg * craft.vehicle.actuator.thrusts(run.accelerations[:, i]).max(axis=1)
     return forces
 
