@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from swarm_gnc.cli.arguments import parse
-from swarm_gnc.cores import cores
 
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
@@ -67,11 +66,6 @@ def _execute(argv: Sequence[str]) -> int:
     # Imported only now, so that --help and --version wait for no solver.
     from swarm_gnc.scenario import ScenarioError
 
-    try:
-        cores()
-    except ValueError as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2
     try:
         return import_module(f"swarm_gnc.cli.commands.{options.command}").execute(options)
     except ScenarioError as error:

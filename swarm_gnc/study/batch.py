@@ -13,7 +13,7 @@ from itertools import islice
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from swarm_gnc.cores import VARIABLE, cores
+from swarm_gnc.cores import cores, on_one_core
 from swarm_gnc.scenario import ScenarioError
 
 Task = tuple[int, Any]
@@ -37,15 +37,10 @@ class Batch:
 
         The task of a lost worker is done again. One that kills every worker it meets gives None.
         """
-        function = partial(_on_one_core, function)
+        function = partial(on_one_core, function)
         if self.scheduler is not None:
             return _on_cluster(function, tasks, self.scheduler)
         return _locally(function, tasks, self.workers or cores())
-
-
-def _on_one_core(function: Callable[[Any], Any], argument: Any) -> Any:
-    os.environ[VARIABLE] = "1"  # The other cores have workers of their own.
-    return function(argument)
 
 
 class _Worker:

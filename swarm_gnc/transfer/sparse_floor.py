@@ -7,13 +7,12 @@ gives the plane that touches there. Each satellite has its own planes, and some 
 """
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 
 import numpy as np
 
 from swarm_gnc.arrays import Flags, Floats, Ints
-from swarm_gnc.cores import cores
+from swarm_gnc.cores import on_all_cores
 from swarm_gnc.transfer.batch_simplex import solve_batch
 from swarm_gnc.transfer.moves import Moves, Programs, arrives
 
@@ -102,13 +101,10 @@ class SparseFloor:
     def _solve_new(self, rows: Ints, columns: Ints) -> None:
         least, gradients = np.full(len(rows), np.inf), np.zeros((len(rows), 6))
         batches = list(self._batches(rows, np.isfinite(self.at(rows, columns))))
-        # A model that is not linear keeps tables, which threads would grow together.
-        threads = 1 if self.moves.each_alone else min(cores(), len(batches))
-        with ThreadPoolExecutor(max(threads, 1)) as pool:
-            apply = pool.map if threads > 1 else map
-            found = apply(self._least, [rows[b] for b in batches], [columns[b] for b in batches])
-            for batch, results in zip(batches, found, strict=True):
-                least[batch], gradients[batch] = results
+        apply = map if self.moves.each_alone else on_all_cores  # Linearising is Python's work.
+        found = apply(lambda batch: self._least(rows[batch], columns[batch]), batches)
+        for batch, results in zip(batches, found, strict=True):
+            least[batch], gradients[batch] = results
         pairs = zip(rows.tolist(), columns.tolist(), strict=True)
         self._solved.update(zip(pairs, least.tolist(), strict=True))
         left = np.flatnonzero(gradients.any(axis=1))

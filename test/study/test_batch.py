@@ -1,5 +1,6 @@
-import os
+from operator import methodcaller
 
+from swarm_gnc.cores import cores, on_one_core
 from swarm_gnc.study.batch import Batch
 
 
@@ -13,5 +14,5 @@ def test_a_task_that_kills_every_worker_is_given_up_alone(tmp_path, monkeypatch)
 
 def test_a_worker_keeps_to_one_core(monkeypatch):
     monkeypatch.setenv("SWARM_GNC_CORES", "2")
-    assert dict(Batch().map(os.getenv, [(0, "SWARM_GNC_CORES")])) == {0: "1"}
-    assert os.environ["SWARM_GNC_CORES"] == "2"
+    assert dict(Batch().map(methodcaller("__call__"), [(0, cores)])) == {0: 1}
+    assert (on_one_core(methodcaller("__call__"), cores), cores()) == (1, 2)

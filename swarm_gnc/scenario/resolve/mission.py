@@ -13,6 +13,7 @@ from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.assignment.problem import SPARE, Weights
 from swarm_gnc.control.holding.swarm_keeping import SwarmKeeping
 from swarm_gnc.control.registry import traits_of
+from swarm_gnc.cores import VARIABLE, cores
 from swarm_gnc.dynamics.disturbances import Disturbances
 from swarm_gnc.dynamics.models.drag_model import DragModel
 from swarm_gnc.dynamics.models.model import Model
@@ -25,7 +26,7 @@ from swarm_gnc.link import LinkQuality
 from swarm_gnc.safety.constraints.box import Box
 from swarm_gnc.safety.constraints.obstacle import Obstacle
 from swarm_gnc.safety.limits import Limits
-from swarm_gnc.scenario.errors import Fault, Refusal
+from swarm_gnc.scenario.errors import Fault, Refusal, ScenarioError
 from swarm_gnc.scenario.formats.relative_elements import roe_map_for
 from swarm_gnc.scenario.resolve.drag import onboard_drag_model
 from swarm_gnc.scenario.resolve.dynamics import pair_error_share
@@ -87,6 +88,10 @@ class Setup:
     """Everything that follows from a scenario. Its parts are shared, and none changes."""
 
     def __init__(self, scenario: Scenario) -> None:
+        try:
+            cores()
+        except ValueError as error:
+            raise ScenarioError(VARIABLE, "", str(error)) from None
         self.scenario = scenario
         self.step_s = scenario.step_s
         self.orbit = scenario.orbit.elements()
