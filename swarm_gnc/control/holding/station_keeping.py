@@ -16,26 +16,24 @@ from swarm_gnc.control.avoidance import Candidate, constrained_optimum
 from swarm_gnc.control.burns.rules import BurnRules
 from swarm_gnc.control.burns.shaping import Shaper
 from swarm_gnc.control.holding.deadband import Deadband, solve_holding, solve_in_blocks
+from swarm_gnc.control.holding.tolerances import (
+    ROUNDING,
+    WATCHED_STEPS,
+    UsableTolerances,
+    node_stride,
+)
 from swarm_gnc.control.prediction import SolvedPath, spread_m
 from swarm_gnc.control.protocol import BLOCKED, Plan, PlanningError, Surroundings
 from swarm_gnc.control.response_time import response_steps
 from swarm_gnc.control.watch import HoldingWatch, kept_within
 from swarm_gnc.dynamics.models.model import Forecast, Model
 from swarm_gnc.goals.goal import Goal
-from swarm_gnc.navigation.filter import MARGIN_SIGMAS
 from swarm_gnc.safety.cuts import Cuts
 from swarm_gnc.vehicle.burns import DAY_S
 from swarm_gnc.vehicle.vehicle import Vehicle
 
 # At the default step of 60 s, nearly half of a low orbit: enough to see a cross-track swing return.
 HORIZON_STEPS = 40
-_WATCHED_STEPS = 8  # a plan is kept while it holds for so long, which leaves time to correct it
-_RETURN_STEPS = 4  # back from the edge of the deadband; fewer need larger burns
-_ROUNDING = 0.005  # of the tolerance, kept free for the solver's accuracy
-# Plans keep this many uncertainties inside the tolerance, and are renewed at one. The gap between
-# the two is the hysteresis that keeps noise from calling for a new plan in every step.
-_PLANNED_MARGIN = 1.6
-_LEAST_DEADBAND = 0.3  # of the tolerance, however large the uncertainty: less would chase noise
 _COAST_TOLERANCES = 1.0, 0.01  # in m and m/s: the default ones, which size the pulses of a spare
 # Steady thrust may change at these steps of a short plan: often at first, where it corrects errors,
 # and seldom in the second half, which is not flown. No block may exceed so much of a radian.
@@ -45,10 +43,6 @@ _BLOCK_EDGES, _BLOCK_RAD = np.array([0, 1, 3, 7, 13, 20, 26, 33, HORIZON_STEPS])
 _MAX_ORBITS, _MAX_STEPS, _MAX_NODES = 8, 4000, 200
 _LONGER = 1.3  # it seldom is so many times the last, so no more is forecast at first
 _DRIFT_TIMES = 8  # it is so many times as long as a coast from the goal stays within tolerance
-_NODES_AN_ORBIT = 18  # the least at which thrust is offered and the deadband asked for
-_COARSE_RAD = 0.5  # of the orbit: in a longer step, a plan could swing out between the samples
-_MARGIN_SIGMAS, _MOST_MARGIN = 3, 0.5  # of the prediction after a cycle, and of the deadband
-_MARGIN_PRICE = 2.0  # times n: four times what moving the relative eccentricity by as much costs
 _CYCLE_BURNS, _SPARE_BURNS = 3, 0.2  # three correct all in-plane elements; a share stays unplanned
 _RETARGETED_FROM = 0.05  # of the tolerance: a plan that has strayed further is sized anew
 
@@ -112,21 +106,16 @@ class _StationKeeping:
         if self._is_long(solved):  # Each burn is sized anew.
             firing = np.abs(plan.accelerations).max(axis=1) > 0
             until = min(until, step + 1 + int(np.append(firing[1:] > firing[:-1], True).argmax()))
-        tolerances = np.array([goal.position_m, goal.velocity_m_s])
-        return HoldingWatch(
-            until,
-            self._watched_steps(solved),
-            self._excused_until(solved),
-            tuple((tolerances - self._reserved(goal)).tolist()),
-            tuple((_LEAST_DEADBAND * tolerances).tolist()),
-        )
+        radii, least = (tuple(each.tolist()) for each in self._usable(goal).if_certain())
+        watched, excused = self._watched_steps(solved), self._excused_until(solved)
+        return HoldingWatch(until, watched, excused, radii, least)
 
     def over_orbits(self, state: Floats) -> Plan | None:
         """Return a long plan, if the goal suits one and it keeps every limit."""
         goal, model, short = self.goal, self.model, self._short_steps()
         if goal is None or goal.cone or self._unsettled():
             return None
-        if (most := self._most_steps(goal)) <= short + _WATCHED_STEPS:
+        if (most := self._most_steps(goal)) <= short + WATCHED_STEPS:
             return None
         last, noise_m_s2 = self.around.previous, model.process_noise_m_s2(state)
         likely = round(_LONGER * len(last.solved.effects)) if last and last.solved else most
@@ -135,10 +124,10 @@ class _StationKeeping:
             spreads_m = spread_m(forecast, self.around.covariance, noise_m_s2)
             if (count := self._long_steps(goal, forecast, spreads_m)) < steps:
                 break
-        if count <= short + _WATCHED_STEPS:
+        if count <= short + WATCHED_STEPS:
             return None
         forecast = forecast.first(count)
-        deadband = self._long_deadband(goal, forecast, spreads_m[count // 2])
+        deadband = self._usable(goal).long_deadband(forecast, spreads_m[count // 2])
         errors_m = np.linalg.norm(deadband.free_errors[:, :3], axis=1)
         inside = (errors_m <= deadband.radii_m - deadband.margin_m).all()
         if inside and self._within(forecast.free) and self._clear(forecast):
@@ -156,13 +145,13 @@ class _StationKeeping:
     def short(self, state: Floats) -> Plan:
         """Return a plan that may thrust in every step."""
         count = self._short_steps()
-        longer = self.around.forecast(self.model, self.time_s, state, count + _WATCHED_STEPS)
+        longer = self.around.forecast(self.model, self.time_s, state, count + WATCHED_STEPS)
         forecast = longer.first(count)
         if self._within(forecast.free):
             for each in (longer, forecast):
                 if self._clear(each):
                     return self._coast(each if self._within(each.free) else forecast)
-        deadband = self._deadband(self.goal, forecast) if self.goal else None
+        deadband = self._usable(self.goal).deadband(forecast) if self.goal else None
         rules = self._rules(count)
         steady = self._steady(forecast, deadband, rules) if deadband else None
         return steady or self._solved(forecast, deadband, rules, merge=False)
@@ -194,7 +183,7 @@ class _StationKeeping:
         route, clear = constrained_optimum(partial(solve, rules.waiting().schedule()), *search)
         if not clear and rules.waiting() is not rules:
             route, clear = constrained_optimum(partial(solve, rules.schedule()), *search)
-        harmless_m = _ROUNDING / 2 * (self.goal.position_m if self.goal else _COAST_TOLERANCES[0])
+        harmless_m = ROUNDING / 2 * (self.goal.position_m if self.goal else _COAST_TOLERANCES[0])
         route = Shaper(solve, forecast, rules).flyable(route, self._find, harmless_m, merge)
         if self.vehicle.slew:  # The only rule that safety cannot overrule.
             clear = not self._find(route.states, 0).broken.any()
@@ -205,7 +194,7 @@ class _StationKeeping:
         forecast, count = solved.forecast(plan.states, plan.accelerations), len(plan.accelerations)
         noise_m_s2 = self.model.process_noise_m_s2(plan.states[0])
         spreads_m = spread_m(forecast, self.around.covariance, noise_m_s2)
-        deadband = self._long_deadband(goal, forecast, spreads_m[len(solved.effects) // 2])
+        deadband = self._usable(goal).long_deadband(forecast, spreads_m[len(solved.effects) // 2])
         solve = partial(solve_holding, forecast, self.vehicle, self.model.step_s, deadband)
         rules = self._rules(count)
         with suppress(PlanningError):
@@ -227,18 +216,18 @@ class _StationKeeping:
         return max(step, last) if last + self._watched_steps(solved) <= end else step
 
     def _is_long(self, solved: SolvedPath) -> bool:
-        return len(solved.effects) > self._short_steps() + _WATCHED_STEPS
+        return len(solved.effects) > self._short_steps() + WATCHED_STEPS
 
     def _watched_steps(self, solved: SolvedPath) -> int:
         model, slower = self.model, response_steps(self.model, self.vehicle)
-        watched = HORIZON_STEPS if solved.coasts else _WATCHED_STEPS + slower
+        watched = HORIZON_STEPS if solved.coasts else WATCHED_STEPS + slower
         if self._is_long(solved):
             return max(min(len(solved.effects) // 4, model.steps(model.orbit.period_s)), watched)
         return watched
 
     def _excused_until(self, solved: SolvedPath) -> float:
         """A shaped plan may leave the tolerance, and one made at once would do no better."""
-        return math.inf if self._is_long(solved) else solved.step + _WATCHED_STEPS * self._shaped()
+        return math.inf if self._is_long(solved) else solved.step + WATCHED_STEPS * self._shaped()
 
     def _coast(self, forecast: Forecast) -> Plan:
         route = Candidate(np.zeros((len(forecast.effects), 3)), forecast.free, 0.0)
@@ -274,7 +263,7 @@ class _StationKeeping:
         previous, step = self.around.previous, self.model.steps(self.time_s)
         if previous is None or previous.solved is None or self.vehicle.max_burns_per_day:
             return False
-        young = previous.solved.holds and step - previous.solved.step < _WATCHED_STEPS
+        young = previous.solved.holds and step - previous.solved.step < WATCHED_STEPS
         return young and step % (HORIZON_STEPS // 2) > 0
 
     def _short_steps(self) -> int:
@@ -294,7 +283,9 @@ class _StationKeeping:
             return 0
         to_end = model.steps(goal.end_s - self.time_s)
         to_end += HORIZON_STEPS * (to_end > HORIZON_STEPS)  # or a short plan sees to the end
-        return min(most, to_end, _MAX_STEPS, _MAX_NODES * self._stride() * (1 + bool(most_a_day)))
+        return min(
+            most, to_end, _MAX_STEPS, _MAX_NODES * node_stride(self.model) * (1 + bool(most_a_day))
+        )
 
     def _pulled(self, goal: Goal) -> bool:
         """Say whether a coast from the goal leaves it so soon that holding takes steady thrust."""
@@ -317,35 +308,12 @@ class _StationKeeping:
         least = 2 * self._cycle_steps(most_a_day) if most_a_day else 0
         return min(max(min(_DRIFT_TIMES * off, 2 * lost), least), most)
 
-    def _stride(self) -> int:
-        orbit_s = math.tau * self.model.orbit.time_scale_s
-        return max(int(orbit_s / _NODES_AN_ORBIT / self.model.step_s), 1)
-
     def _thrust_steps(self, goal: Goal, count: int) -> Flags:
         """Return the (count,) steps in which a long plan may thrust: enough at each node."""
         pulse_m_s = self.model.mean_motion * goal.position_m / 2  # moves it by the tolerance
         width = math.ceil(pulse_m_s / (self.vehicle.weakest_acceleration_m_s2 * self.model.step_s))
         ahead = np.arange(count)
-        return (ahead % self._stride() < width) | (ahead < _WATCHED_STEPS)
-
-    def _radii(self, goal: Goal, margins: float) -> Floats:
-        """Return the (2,) position and velocity tolerances that are left after the uncertainty."""
-        around, tolerances = self.around, np.array([goal.position_m, goal.velocity_m_s])
-        used = np.array([around.uncertainty_m, around.uncertainty_m_s]) + self._reserved(goal)
-        return np.maximum(tolerances - margins * used, _LEAST_DEADBAND * tolerances / margins)
-
-    def _reserved(self, goal: Goal) -> Floats:
-        """Return the (2,) parts of the tolerances that go to rounding and to errors of thrust."""
-        # A burn cancels at most a step's pull on the goal, and reverses a drift at the tolerance.
-        around, step_s = self.around, self.model.step_s
-        error_m_s = MARGIN_SIGMAS * around.thrust_error
-        if error_m_s:
-            burn_m_s = math.hypot(*goal.point.holding(self.time_s, 1)[0]) * step_s
-            error_m_s *= burn_m_s + 2 * goal.velocity_m_s
-        error_m = error_m_s * (around.lag_steps + 0.5) * step_s
-        return np.array(
-            [_ROUNDING * goal.position_m + error_m, _ROUNDING * goal.velocity_m_s + error_m_s]
-        )
+        return (ahead % node_stride(self.model) < width) | (ahead < WATCHED_STEPS)
 
     def _within(self, states: Floats, planned: Floats | None = None) -> bool:
         """Say whether a path keeps the tolerances, or where its plan did not, is little worse."""
@@ -353,41 +321,7 @@ class _StationKeeping:
             return True
         errors = goal.error(self.time_s, states)[1:]
         expected = None if planned is None else goal.error(self.time_s, planned)[1:]
-        return bool(kept_within(errors, expected, self._radii(goal, margins=1.0)).all())
+        return bool(kept_within(errors, expected, self._usable(goal).radii(margins=1.0)).all())
 
-    def _deadband(self, goal: Goal, forecast: Forecast) -> Deadband:
-        """Plans keep further in than they must, so that noise seldom calls for a new one."""
-        model, free, first = self.model, forecast.free, self.model.steps(self.time_s)
-        errors, ahead = goal.error(self.time_s, free), np.arange(len(free))
-        radius_m, radius_m_s = self._radii(goal, margins=_PLANNED_MARGIN)
-        beyond_m = np.clip(np.linalg.norm(errors[0, :3]), radius_m, goal.position_m) - radius_m
-        radii_m = radius_m + beyond_m * np.maximum(1 - ahead / _RETURN_STEPS, 0) ** 2
-        # While it can do little about a drift, it may use half of the hysteresis.
-        slow = slice(response_steps(model, self.vehicle))
-        radii_m[slow] = radii_m[slow].clip(self._radii(goal, (1 + _PLANNED_MARGIN) / 2)[0])
-        projections = None
-        if not goal.constrained.all():
-            slopes = model.to_hill(first + ahead, model.to_own(first + ahead, free))[1]
-            projections = (slopes * goal.constrained) @ np.linalg.inv(slopes)
-        due_steps = model.steps(goal.end_s - self.time_s)
-        return Deadband(errors, projections, ahead[:-1], radii_m, radius_m_s, due_steps)
-
-    def _long_deadband(self, goal: Goal, forecast: Forecast, spread_m: float) -> Deadband:
-        """Return the deadband at the nodes, with a margin for a prediction of that 1σ."""
-        deadband, stride = self._deadband(goal, forecast), self._stride()
-        steps, radii_m, radius_m_s = deadband.steps, deadband.radii_m.copy(), deadband.radius_m_s
-        turn_rad = stride * self.model.step_s / self.model.orbit.time_scale_s
-        shrunk = math.cos(turn_rad / 2) if stride > 1 else 1.0  # an ellipse bulges between nodes
-        radii_m[_WATCHED_STEPS:] *= shrunk
-        # A coast within the radius is slower than this.
-        binds = radius_m_s < 2 * radii_m[-1] / self.model.orbit.time_scale_s
-        ends = np.isin(steps + 1, [len(steps), deadband.due_steps])
-        return replace(
-            deadband,
-            steps=steps[(steps % stride == 0) | (steps < _WATCHED_STEPS) | ends],
-            radii_m=radii_m,
-            radius_m_s=radius_m_s * shrunk if binds else math.inf,
-            between_samples=turn_rad > _COARSE_RAD,
-            margin_m=min(_MARGIN_SIGMAS * spread_m, _MOST_MARGIN * deadband.radii_m[-1]),
-            margin_price_per_s=_MARGIN_PRICE * self.model.mean_motion,
-        )
+    def _usable(self, goal: Goal) -> UsableTolerances:
+        return UsableTolerances(self.model, self.vehicle, self.time_s, goal, self.around)
