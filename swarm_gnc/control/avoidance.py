@@ -17,7 +17,7 @@ _KEPT_M, _CONTRADICTED_M = 1e-4, 1e-2  # by which a route may miss a plane: in r
 _CHEAP = 1.003  # a detour that raises the cost by less than this factor is taken at once
 # In a crowd, the whole path is shifted by so many separations, along the track or across it, which
 # cost the least. A route that adds a fair ΔV, in its `unit_m_s`, is taken. All are chosen by trial.
-_OFFSETS, _OFFSET_WAYS = (2, 5, 12, 30), np.array([[0, 1.0, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]])
+_OFFSETS, _OFFSET_WAYS = (4, 12, 36), np.array([[0, 1.0, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]])
 _FAIR_OFFSET, _DEAREST_OFFSET, _OFFSET_SOLVES = 4, 100, 4
 
 
@@ -76,16 +76,12 @@ def constrained_optimum(
     best = add_until_clear(solve, find, found, math.inf)
     if len(clear_planes) and not cheap(best) and not np.array_equal(near.weights, found.weights):
         best = better(best, near)
-    offset = (
-        _offset_route(solve, find, direct, found, best, crowd)
-        if crowd and not cheap(best)
-        else None
-    )
-    best = offset or best
     if crowd and cheap(best):
         return best[1], True
+    if crowd and (shifted := _offset_route(solve, find, direct, found, best, crowd)):
+        return shifted, True
     for side in itertools.count(1):
-        if offset or cheap(best):
+        if cheap(best):
             break
         other = find(direct.states, side)
         if not len(other) or np.array_equal(other.weights, found.weights):
@@ -101,8 +97,8 @@ def constrained_optimum(
 
 def _offset_route(
     solve: Solve, find: FindCuts, direct: Candidate, found: Cuts, best: Outcome, crowd: Crowd
-) -> Outcome | None:
-    """Return a better route than the best, that meets the crowd elsewhere, if any does.
+) -> Candidate | None:
+    """Return a clear route that beats the best by meeting the crowd elsewhere, if any does.
 
     Between several neighbours, the planes of one rule out those of the next, on every side.
     """
@@ -115,7 +111,7 @@ def _offset_route(
         shifted = Cuts.on_position(step, at_end, way[None], bound_m, at_end, crowd.step_s)
         depth_m, route = add_until_clear(solve, find, shifted, ceiling, _OFFSET_SOLVES)
         if not depth_m:
-            ceiling, chosen = route.cost, (0.0, route)
+            ceiling, chosen = route.cost, route
             if route.cost <= fair + size * unit_m_s / 2:
                 break
     return chosen

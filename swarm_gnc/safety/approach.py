@@ -11,6 +11,11 @@ _HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1
 _SUMS = np.eye(2).repeat(3, axis=0)  # over the position, and over the velocity
 _HULL_SUMS = np.eye(4)[:, 1:].repeat(3, axis=0)
 _POWERS = np.arange(4)
+# From the coefficients to those of position, velocity and acceleration, for each power in turn.
+_DERIVED = np.stack(
+    [np.linalg.matrix_power(np.diag([1.0, 2, 3], 1), n) for n in range(3)], axis=1
+).reshape(12, 4)
+_FIRSTS, _SECONDS = np.array([[0, 1, 0], [1, 1, 2]])  # of those three, in the dot products needed
 _GRID = np.linspace(0, 1, 9)
 _GRID_POWERS = _GRID[:, None] ** _POWERS
 
@@ -56,20 +61,22 @@ def closest_approach(ends: Floats, step_s: float) -> tuple[Floats, Floats]:
     `ends` holds (R, 2, 6) relative states at the start and the end of the step.
     """
     coefficients = cubic(ends, step_s)
-    c0, c1, c2, c3 = coefficients.transpose(1, 0, 2)
     samples = _GRID_POWERS @ coefficients
     nearest = np.einsum("rgi,rgi->rg", samples, samples).argmin(axis=1)
     coarse, coarse_at = _GRID[nearest], samples[np.arange(len(ends)), nearest]
     low, high = np.maximum(coarse - _GRID[1], 0), np.minimum(coarse + _GRID[1], 1)
-    fine, fine_at = coarse, coarse_at
+    # Position, velocity and acceleration are evaluated together, for each axis, by Horner's rule.
+    c0, c1, c2, c3 = (
+        np.ascontiguousarray((_DERIVED @ coefficients).T).reshape(3, 4, 3, -1).swapaxes(0, 1)
+    )
+    fine = coarse
     for _ in range(4):  # Newton's method on the squared distance
-        f = fine[:, None]
-        velocity, bend = c1 + f * (2 * c2 + 3 * f * c3), 2 * c2 + 6 * f * c3
-        speed = _dot(velocity, velocity)
-        curvature = np.maximum(speed + _dot(fine_at, bend), 0.01 * speed + 1e-300)
-        fine = np.minimum(np.maximum(fine - _dot(fine_at, velocity) / curvature, low), high)
-        f = fine[:, None]
-        fine_at = c0 + f * (c1 + f * (c2 + f * c3))
+        motion = c0 + fine * (c1 + fine * (c2 + fine * c3))
+        products = motion[:, _FIRSTS] * motion[:, _SECONDS]
+        slope, speed, bend = products[0] + products[1] + products[2]
+        curvature = np.maximum(speed + bend, 0.01 * speed + 1e-300)
+        fine = np.minimum(np.maximum(fine - slope / curvature, low), high)
+    fine_at = (c0[:, 0] + fine * (c1[:, 0] + fine * (c2[:, 0] + fine * c3[:, 0]))).T
     better = _dot(fine_at, fine_at) < _dot(coarse_at, coarse_at)
     return np.where(better, fine, coarse), np.where(better[:, None], fine_at, coarse_at)
 

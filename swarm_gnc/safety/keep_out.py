@@ -1,5 +1,8 @@
 """Balls that a path must stay outside: other satellites and obstacles."""
 
+import math
+from itertools import pairwise
+
 import numpy as np
 
 from swarm_gnc.arrays import Floats, Ints
@@ -75,17 +78,18 @@ def ball_cuts(
 
 def _encounters(who: Ints, steps: Ints, rows: Ints) -> list[Ints]:
     """Split rows into runs of successive steps with the same ball."""
-    breaks = (np.diff(who[rows]) != 0) | (np.diff(steps[rows]) != 1)
-    return np.split(rows, np.flatnonzero(breaks) + 1) if len(rows) else []
+    who, steps = who[rows], steps[rows]
+    breaks = np.flatnonzero((who[1:] != who[:-1]) | (steps[1:] != steps[:-1] + 1)) + 1
+    return [rows[a:b] for a, b in pairwise([0, *breaks.tolist(), len(rows)]) if b > a]
 
 
 def way_around(deepest: Floats, travel: Floats, side: int) -> Floats:
     """Return the unit vector along which to move a whole encounter out of its ball."""
-    if np.linalg.norm(travel) < 1e-9:
+    if math.sqrt(travel @ travel) < 1e-9:
         travel = np.cross(deepest, [1e-9, 0.0, 1.0]) + 1e-12
-    ahead = travel / np.linalg.norm(travel)
+    ahead = travel / math.sqrt(travel @ travel)
     out = deepest - (deepest @ ahead) * ahead
-    if np.linalg.norm(out) < 1e-6:  # dead centre; the other party finds the opposite way
+    if math.sqrt(out @ out) < 1e-6:  # dead centre; the other party finds the opposite way
         out = np.cross(ahead, [0, 0, 1] if abs(ahead[2]) < 0.9 else [1, 0, 0])
-    out /= np.linalg.norm(out)
-    return [out, -out, np.cross(ahead, out), -np.cross(ahead, out)][side]
+    out /= math.sqrt(out @ out)
+    return (-1) ** side * (out if side < 2 else np.cross(ahead, out))

@@ -74,6 +74,7 @@ class Traffic:
         self._rows = {track.right_of_way.satellite: row for row, track in enumerate(tracks)}
         self._error_share = error_share  # of the model's error bound, in the margin
         self._index: PathIndex | None = None
+        self._radii_m: dict[tuple[int, int], Floats] = {}
         self._recent: dict[Hashable, tuple[Ints, Ints, Floats]] = {}
 
     def __len__(self) -> int:
@@ -186,8 +187,10 @@ class Traffic:
         tracks, step_s, limit_m = self.states[:, skipped:], self.model.step_s, self.limit_m
         satellite, _, _, insists, margins_m = self.rights_of_way
         model_errors_m = 2 * self._error_share * self.model.step_error_m(states[:-1])  # of both
-        widest_m = self._widest_m + own.margin_m + forecast.growth_m
-        who, steps = self._candidates(states, skipped, NEAR * (limit_m + widest_m + model_errors_m))
+        reach_m = NEAR * (limit_m + self._widest_m + own.margin_m + forecast.growth_m)
+        who, steps = self._candidates(
+            states, skipped, reach_m + NEAR * model_errors_m, urgent_steps
+        )
         if not (keep := satellite[who] != own.satellite).any():
             return who[:0], steps[:0], margins_m[:0]
         times_s = self.time_s + (skipped + steps) * step_s
@@ -210,16 +213,30 @@ class Traffic:
         near = may_come_within(states[samples] - others, step_s, NEAR * (limit_m + margins_m))
         return who[near], steps[near], margins_m[near]
 
-    def _candidates(self, states: Floats, skipped: int, reach_m: Floats) -> tuple[Ints, Ints]:
-        """Return the sorted (track, step) pairs that may come within (K,) reach of a path."""
-        step_s = self.model.step_s
-        if self._index and len(self) > _SCANNED and np.isfinite(states).all():
-            who, steps = self._index.near_path(skipped, states, reach_m)
-            order = np.lexsort((steps, who))
-            return who[order], steps[order]
-        centres, radii = (each[:, skipped : skipped + len(reach_m)] for each in self.balls)
-        who, steps = np.nonzero(_touching((centres, radii), states, step_s, reach_m))
-        return who, steps
+    def _candidates(
+        self, states: Floats, skipped: int, reach_m: Floats, urgent_steps: int
+    ) -> tuple[Ints, Ints]:
+        """Return the sorted (track, step) pairs that may come within (K,) reach of a path.
+
+        In the urgent steps, they are all whose balls do.
+        """
+        step_s, count = self.model.step_s, len(reach_m)
+        if not (self._index and len(self) > _SCANNED and np.isfinite(states).all()):
+            centres, radii = (each[:, skipped : skipped + count] for each in self.balls)
+            who, steps = np.nonzero(_touching((centres, radii), states, step_s, reach_m))
+            return who, steps
+        if soon := min(urgent_steps, count):
+            reach_m, own_m = reach_m.copy(), enclose(states[: soon + 1], step_s)[1]
+            reach_m[:soon] += 2 * (own_m + self._largest_radii_m(skipped, soon))
+        who, steps = self._index.near_path(skipped, states, reach_m)
+        order = np.lexsort((steps, who))
+        return who[order], steps[order]
+
+    def _largest_radii_m(self, skipped: int, count: int) -> Floats:
+        if (key := (skipped, count)) not in self._radii_m:
+            states = self.states[:, skipped : skipped + count + 1]
+            self._radii_m[key] = enclose(states, self.model.step_s)[1].max(axis=0)
+        return self._radii_m[key]
 
     @cached_property
     def _widest_m(self) -> float:
