@@ -69,7 +69,7 @@ def our_cube(count: int) -> Timed:
 
 
 def faster(table: Table, case: str, ours_s: float, peer_s: float, wanted: float | None) -> None:
-    measured = f"{peer_s / ours_s:.1f} times as fast ({ours_s:.3g} against {peer_s:.3g} s)"
+    measured = f"{peer_s / ours_s:.1f} times as fast ({ours_s:.0f} against {peer_s:.0f} s)"
     judged = () if table.tiny or not wanted else (f"{wanted} times", peer_s >= wanted * ours_s)
     table.row(case, measured, *judged)
 
