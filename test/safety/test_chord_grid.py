@@ -19,6 +19,6 @@ def test_it_finds_every_pass_that_sampling_does_and_few_others(centre_m, within_
         expected |= {(i, k, j) for j, k in np.argwhere(apart_m < within_m).tolist()}
         hits = grid.near(np.arange(3), chords_of(states[i], 60), np.full(3, within_m))
         found |= {(i, k, j) for k, j in hits.T.tolist()}
-    assert len(expected) > 150
+    assert len(expected) > 90 + 30  # Each meets itself in every step.
     assert expected <= found
     assert len(found) < 2 * len(expected)
