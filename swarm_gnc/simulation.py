@@ -1,6 +1,8 @@
 """Wire plant, estimator, coordinator and pilots into one loop, in one process."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from swarm_gnc.assignment.refinement import answer_requests
 from swarm_gnc.evaluation.flight_log import FlightLog, Frame
@@ -13,6 +15,8 @@ from swarm_gnc.scenario.resolve.mission import Setup
 from swarm_gnc.tasking.bidding import Bidding
 from swarm_gnc.tasking.coordinator import Coordinator
 from swarm_gnc.tasking.cost_estimator import CostEstimator
+
+_OBJECTS_A_STEP = 50  # for each satellite: more than its messages and plans, which last a step
 
 
 def simulate(scenario: Scenario) -> Run:
@@ -33,15 +37,32 @@ def fly(setup: Setup) -> Iterator[Frame]:
     plant, decide = Plant(setup), _decider(setup)
     cycle = ControlCycle(setup, range(len(setup.names)))
     statuses: Sequence[Status | None] = [None] * len(setup.names)
-    for step in range(setup.last_step):
-        assignment = decide(step, plant.states, plant.fuels, statuses)
-        inputs = CycleInputs(step, plant.states, plant.fuels, assignment, setup.dropped_out(step))
-        outputs = cycle.run(inputs, exchange=lambda plans: plans)
-        if not outputs.exchanged:
-            cycle.hear(outputs.plans)
-        statuses = outputs.statuses
-        yield Frame(plant.advance(outputs.commands), assignment, statuses)
+    with _collecting_after(_OBJECTS_A_STEP * len(setup.names)):
+        for step in range(setup.last_step):
+            assignment = decide(step, plant.states, plant.fuels, statuses)
+            inputs = CycleInputs(
+                step, plant.states, plant.fuels, assignment, setup.dropped_out(step)
+            )
+            outputs = cycle.run(inputs, exchange=lambda plans: plans)
+            if not outputs.exchanged:
+                cycle.hear(outputs.plans)
+            statuses = outputs.statuses
+            yield Frame(plant.advance(outputs.commands), assignment, statuses)
     yield Frame(plant.truth(), assignment)
+
+
+@contextmanager
+def _collecting_after(objects: int) -> Iterator[None]:
+    """Let so many objects pile up before Python looks for cycles, which took a fifth of a step."""
+    usual, *older = gc.get_threshold()
+    if not 0 < usual < objects:
+        yield
+        return
+    gc.set_threshold(objects, *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(usual, *older)
 
 
 def _decider(setup: Setup) -> Callable[..., Assignment]:

@@ -10,6 +10,7 @@ from swarm_gnc.arrays import Floats
 _HERMITE = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])
 _SUMS = np.eye(2).repeat(3, axis=0)  # over the position, and over the velocity
 _HULL_SUMS = np.eye(4)[:, 1:].repeat(3, axis=0)
+_CACHED_PATHS = 64  # are compared at once, so that they fit the processor's cache
 _POWERS = np.arange(4)
 # From the coefficients to those of position, velocity and acceleration, for each power in turn.
 _DERIVED = np.stack(
@@ -47,7 +48,10 @@ def enclose(states: Floats, step_s: float) -> tuple[Floats, Floats]:
 
 
 def strayed_m(states: Floats, others: Floats, step_s: float) -> Floats:
-    """Return (...,) bounds on how far (..., K + 1, 6) paths ever are from as many others."""
+    """Return (N,) bounds on how far (N, K + 1, 6) paths ever are from as many others."""
+    if len(states) > _CACHED_PATHS:
+        parts = (slice(n, n + _CACHED_PATHS) for n in range(0, len(states), _CACHED_PATHS))
+        return np.concatenate([strayed_m(states[each], others[each], step_s) for each in parts])
     offsets = states - others
     offsets *= offsets
     squares = offsets @ _SUMS

@@ -1,5 +1,6 @@
 """Plans that stand are flown as arrays. The controllers, asked in every step, are the reference."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
@@ -101,7 +102,8 @@ def test_the_number_of_cores_changes_nothing(monkeypatch):
 
 def test_a_split_swarm_flies_the_same_to_the_last_digit(monkeypatch):
     scenario = crowd(22, NOISE | {"plant": {"model": "j2"}, "arrive_by_s": 900, "duration_s": 1080})
-    whole = simulate(scenario)
+    thresholds, whole = gc.get_threshold(), simulate(scenario)
+    assert gc.get_threshold() == thresholds
     monkeypatch.setattr("swarm_gnc.simulation.ControlCycle", Split)
     assert np.array_equal(simulate(scenario).states, whole.states)
 
