@@ -38,6 +38,7 @@ _COAST_TOLERANCES = 1.0, 0.01  # in m and m/s: the default ones, which size the 
 # Steady thrust may change at these steps of a short plan: often at first, where it corrects errors,
 # and seldom in the second half, which is not flown. No block may exceed so much of a radian.
 _BLOCK_EDGES, _BLOCK_RAD = np.array([0, 1, 3, 7, 13, 20, 26, 33, HORIZON_STEPS]), 0.5
+_STEADY = 0.1  # of the thrust: if it is to change by more, as at a path's corner, blocks cost fuel
 
 # A long plan covers two control cycles, and is renewed after one. The rest is chosen by trial.
 _MAX_ORBITS, _MAX_STEPS, _MAX_NODES = 8, 4000, 200
@@ -162,6 +163,9 @@ class _StationKeeping:
         turn_rad = np.diff(_BLOCK_EDGES).max() * model.step_s / model.orbit.time_scale_s
         plain = not (self._shaped() or vehicle.intermittent or self.around.limits.plume)
         if not (plain and self.goal and self._pulled(self.goal) and turn_rad <= _BLOCK_RAD):
+            return None
+        pulls = self.goal.point.holding(self.time_s, HORIZON_STEPS)
+        if np.abs(pulls - pulls[0]).max() > _STEADY * math.hypot(*pulls[0]):
             return None
         limits = vehicle.bounds(vehicle.max_acceleration_m_s2)
         with suppress(PlanningError):
