@@ -1,5 +1,6 @@
 """Fly a mission in a fresh process, with this checkout or with the first release."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -55,6 +56,7 @@ def flown(package: Path, mission: dict[str, Any], cores: int = 1) -> Timed:
 def campaign(package: Path, mission: dict[str, Any], runs: int) -> tuple[float, dict[str, Any]]:
     """Return the wall time of the whole `campaign` command on all cores, and its results."""
     words = "-m", "swarm_gnc.cli", "campaign", "mission.yaml", f"--runs={runs}", "--out=out"
+    compileall.compile_dir(package / "swarm_gnc", quiet=1)  # as installing it does
     with TemporaryDirectory() as folder:
         began_s = perf_counter()
         _python(package, folder, mission, None, *words)
