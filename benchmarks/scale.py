@@ -92,12 +92,19 @@ def thousand(table: Table) -> None:
 
 
 def all_cores(table: Table) -> None:
-    count = 4 if table.tiny else 1000
-    one, many = our_cube(count), flown(ROOT, dense_cube(count), cores())
-    case = f"cube to grid, {count} satellites, {cores()} cores against one, in wall time"
-    faster(table, case, many.wall_s, one.wall_s, None)
-    same = many.summary == one.summary
-    table.row("the same, summaries", "equal" if same else "unequal", "equal", same)
+    vehicles: dict[str, tuple[int, Mission]] = {
+        "`per_axis`": (1000, {}),
+        "`steerable`": (300, {"thrusters": "steerable"}),
+        "a minimum impulse of 1 N s": (60, {"min_impulse_n_s": 1.0}),
+    }
+    for name, (count, vehicle) in list(vehicles.items())[: 1 if table.tiny else None]:
+        mission = dense_cube(4 if table.tiny else count)
+        mission["vehicle"] |= vehicle
+        one, many = flown(ROOT, mission), flown(ROOT, mission, cores())
+        case = f"cube to grid, {count} with {name}, {cores()} cores against one, in wall time"
+        faster(table, case, many.wall_s, one.wall_s, None)
+        same = many.summary == one.summary
+        table.row("the same, summaries", "equal" if same else "unequal", "equal", same)
 
 
 def ten_thousand(table: Table) -> None:
