@@ -56,6 +56,30 @@ def test_a_two_burn_transfer_has_two_burns_and_no_residue():
     assert run.summary["total_delta_v_m_s"] == pytest.approx(2000 / (6 * half_orbit_s), rel=0.03)
 
 
+@pytest.mark.parametrize(
+    ("altitude_km", "step_s", "radial_m", "velocity_m_s"),
+    [
+        (450, 60, 3.5, 0.01),
+        (450, 20, 3.5, 0.01),
+        (450, 20, 15, 0.01),
+        (450, 10, 2, 0.003),
+        (450, 10, 5, 0.002),
+        (35786, 60, 100, 0.01),
+    ],
+)
+def test_a_point_off_the_track_is_held_between_burns(altitude_km, step_s, radial_m, velocity_m_s):
+    point, duration_s = [[radial_m, 0, 0]], 9000 if step_s == 60 else 4800
+    keys = {"orbit": {"altitude_km": altitude_km}, "arrival": {"velocity_m_s": velocity_m_s}}
+    run = simulate(
+        mission(point, point, step_s=step_s, arrive_by_s=600, duration_s=duration_s, **keys)
+    )
+    errors = run.states[600 // step_s :, 0] - [radial_m, 0, 0, 0, 0, 0]
+    assert np.linalg.norm(errors[:, :3], axis=1).max() <= 1
+    assert np.linalg.norm(errors[:, 3:], axis=1).max() <= velocity_m_s
+    hovering_m_s = 3 * mean_motion(altitude_km) ** 2 * radial_m * duration_s
+    assert run.summary["total_delta_v_m_s"] < 1.02 * hovering_m_s
+
+
 def test_closing_from_5_km_on_j2_takes_few_burns_near_the_analytic_cost():
     run = simulate(load_scenario(FLIGHTS / "closing_5km.yaml", {"duration_s": 12000}))
     assert run.summary["on_time"]

@@ -294,8 +294,10 @@ class _StationKeeping:
     def _pulled(self, goal: Goal) -> bool:
         """Say whether a coast from the goal leaves it so soon that holding takes steady thrust."""
         pull_m_s2 = math.hypot(*goal.point.holding(self.time_s, 1)[0])
-        drift_s = HORIZON_STEPS * self.model.step_s / _DRIFT_TIMES
-        return pull_m_s2 * drift_s**2 / 2 >= goal.position_m
+        node_s = node_stride(self.model) * self.model.step_s  # between the burns of a long plan
+        drift_s = max(HORIZON_STEPS * self.model.step_s / _DRIFT_TIMES, node_s)
+        too_fast = pull_m_s2 * node_s >= goal.velocity_m_s
+        return too_fast or pull_m_s2 * drift_s**2 / 2 >= goal.position_m
 
     def _shaped(self) -> bool:
         vehicle = self.vehicle

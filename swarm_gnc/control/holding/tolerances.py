@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swarm_gnc.arrays import Floats
+from swarm_gnc.arrays import Floats, Ints
 from swarm_gnc.control.holding.deadband import Deadband
 from swarm_gnc.control.protocol import Surroundings
 from swarm_gnc.control.response_time import response_steps
@@ -25,6 +25,7 @@ _LEAST_DEADBAND = 0.3  # of the tolerance, however large the uncertainty: less w
 # Of a plan over orbits; chosen by trial.
 _NODES_AN_ORBIT = 18  # the least at which thrust is offered and the deadband asked for
 _COARSE_RAD = 0.5  # of the orbit: in a longer step, a plan could swing out between the samples
+_MOST_BULGE = 0.4  # of the deadband: a goal that needs more cannot be held from the nodes
 _MARGIN_SIGMAS, _MOST_MARGIN = 3, 0.5  # of the prediction after a cycle, and of the deadband
 _MARGIN_PRICE = 2.0  # times n: four times what moving the relative eccentricity by as much costs
 
@@ -95,15 +96,34 @@ class UsableTolerances:
         turn_rad = stride * self.model.step_s / self.model.orbit.time_scale_s
         shrunk = math.cos(turn_rad / 2) if stride > 1 else 1.0  # an ellipse bulges between nodes
         radii_m[WATCHED_STEPS:] *= shrunk
-        # A coast within the radius is slower than this.
-        binds = radius_m_s < 2 * radii_m[-1] / self.model.orbit.time_scale_s
         ends = np.isin(steps + 1, [len(steps), deadband.due_steps])
+        steps = steps[(steps % stride == 0) | (steps < WATCHED_STEPS) | ends]
+        bulges_m = np.minimum(self._bulges_m(np.append(0, steps + 1)), _MOST_BULGE * radii_m)
+        radii_m -= bulges_m
+        # A coast within the radius is slower than the sum of these.
+        orbiting_m_s = 2 * deadband.radii_m[-1] * shrunk / self.model.orbit.time_scale_s
+        pulled_m_s = 4 * bulges_m.max() / (stride * self.model.step_s)
+        binds = radius_m_s < orbiting_m_s + pulled_m_s
+        if binds and pulled_m_s > (1 - shrunk) * radius_m_s:  # It is fastest just before a burn.
+            steps = np.union1d(steps, deadband.steps[stride - 1 :: stride])
         return replace(
             deadband,
-            steps=steps[(steps % stride == 0) | (steps < WATCHED_STEPS) | ends],
+            steps=steps,
             radii_m=radii_m,
             radius_m_s=radius_m_s * shrunk if binds else math.inf,
             between_samples=turn_rad > _COARSE_RAD,
             margin_m=min(_MARGIN_SIGMAS * spread_m, _MOST_MARGIN * deadband.radii_m[-1]),
             margin_price_per_s=_MARGIN_PRICE * self.model.mean_motion,
         )
+
+    def _bulges_m(self, nodes: Ints) -> Floats:
+        """Return for each sample how far the goal's pull bends a coast off the chords beside it.
+
+        The nodes are the bounded samples, from 0 to the last.
+        """
+        pulls = self.goal.point.holding(self.time_s, nodes[-1]) * self.model.step_s**2
+        moved = np.vstack([np.zeros(3), (pulls.cumsum(axis=0) - pulls / 2).cumsum(axis=0)])
+        samples = np.arange(len(moved))
+        chords = np.column_stack([np.interp(samples, nodes, axis[nodes]) for axis in moved.T])
+        spans_m = np.maximum.reduceat(np.linalg.norm(moved - chords, axis=1), nodes[:-1])
+        return np.interp(samples, nodes, np.maximum(np.append(spans_m, 0), np.append(0, spans_m)))
