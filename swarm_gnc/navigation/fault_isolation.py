@@ -51,6 +51,7 @@ class FaultIsolation:
 
         def distance(chosen: list[int]) -> float:
             widened = spread + _THRUSTER_SIGMA**2 * causes[chosen].T @ causes[chosen]
+            widened += np.diag(widened.diagonal()) * 1e-12  # Rounding may swallow a tiny spread.
             return float(error @ np.linalg.solve(widened, error))
 
         chosen = min([0], [1], [0, 1], key=lambda each: distance(each) + _CAUSE_COSTS[each].sum())

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from reckoning import mean_motion, sampled
 
+from swarm_gnc import load_scenario, simulate
 from swarm_gnc.dynamics.models.model import Model
 from swarm_gnc.dynamics.orbit import Orbit
 from swarm_gnc.navigation.filter import FilterSettings, NavigationFilter
@@ -69,3 +70,18 @@ def test_a_nan_or_a_jump_is_refused_and_a_lasting_jump_is_accepted():
     assert not navigator.estimate(3).state.any()
     assert navigator.read(4, elsewhere) == ""
     assert navigator.estimate(4).state == pytest.approx(elsewhere)
+
+
+def test_an_exact_sensor_and_a_plant_s_rounding_do_not_stop_a_geostationary_flight():
+    starts = [-495, 321, 297], [-32, -197, -222], [-245, -55, 5]
+    keys = {
+        "orbit": {"altitude_km": 35786, "inclination_deg": 97.4},
+        "plant": {"model": "two_body"},
+        "step_s": 600,
+        "arrive_by_s": 120600,
+        "duration_s": 121200,
+        "vehicle": {"max_thrust_n": 5},
+        "satellites": [{"name": f"s{i}", "position_m": each} for i, each in enumerate(starts)],
+        "formation": {"type": "projected_circular", "radius_m": 820},
+    }
+    assert simulate(load_scenario(keys)).summary["on_time"]
