@@ -80,6 +80,16 @@ def test_a_point_off_the_track_is_held_between_burns(altitude_km, step_s, radial
     assert run.summary["total_delta_v_m_s"] < 1.02 * hovering_m_s
 
 
+def test_a_long_plan_that_coarse_pulses_spoil_is_not_flown():
+    keys = {"orbit": {"altitude_km": 450, "inclination_deg": 51.6}, "plant": {"model": "j2"}}
+    keys |= {"step_s": 300, "arrive_by_s": 3900, "duration_s": 18000}
+    keys |= {"vehicle": {"min_impulse_n_s": 0.02}, "arrival": {"position_m": 0.3}}
+    starts = [-422, -132, -402], [464, 430, 330]
+    keys["satellites"] = [{"name": f"s{i}", "position_m": each} for i, each in enumerate(starts)]
+    keys["formation"] = {"type": "safety_ellipse", "radius_m": 44}
+    assert simulate(load_scenario(keys)).summary["on_time"]
+
+
 def test_closing_from_5_km_on_j2_takes_few_burns_near_the_analytic_cost():
     run = simulate(load_scenario(FLIGHTS / "closing_5km.yaml", {"duration_s": 12000}))
     assert run.summary["on_time"]

@@ -139,8 +139,10 @@ class _StationKeeping:
             plan = self._solved(forecast, deadband, self._paced(rules), merge=True)
             if rules.budgets and not self._within(plan.states[: count // 2]):
                 plan = self._solved(forecast, deadband, rules, merge=True)
-            dodges = not self._clear(forecast) and not self._within(plan.states[: count // 2])
-            return None if plan.fault or dodges else plan
+            # Unless burns are rationed, a short plan does better where this one strays.
+            free = not rules.budgets or not self._clear(forecast)
+            strays = free and not self._within(plan.states[: count // 2])
+            return None if plan.fault or strays else plan
         return None
 
     def short(self, state: Floats) -> Plan:
