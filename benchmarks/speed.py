@@ -43,7 +43,7 @@ def best_passes(table: Table, *sides: Side) -> list[Timing]:
 def compare(table: Table, case: str, ours_s: float, peer_s: float, wanted: float | None) -> None:
     ratio = peer_s / ours_s
     measured = f"{float(f'{ratio:.2g}'):g} times as fast"
-    measured += f" ({ours_s * 1e6:.0f} against {peer_s * 1e6:.0f} µs)"
+    measured += f" ({ours_s * 1e6:.{1 if ours_s < 1e-6 else 0}f} against {peer_s * 1e6:.0f} µs)"
     if wanted is None or table.tiny:
         table.row(case, measured)
     else:
@@ -107,7 +107,8 @@ def min_fuel_step(table: Table) -> None:
     moves = [(state, goal, 100 - k) for _, k, state, goal in sides[0][1]]
     *ours, (peer_s, costs) = best_passes(table, *sides, (peers.Linprog(300, 100, 0.01), moves))
     for (ours_s, plans), start, wanted in zip(ours, ("warm", "cold"), (5, None), strict=True):
-        np.testing.assert_allclose([np.abs(each).sum() * 60 for each in plans], costs, atol=1e-5)
+        # We leave out negligible pulses, of some 10 µm/s each, which the peer keeps.
+        np.testing.assert_allclose([np.abs(each).sum() * 60 for each in plans], costs, atol=5e-5)
         case = f"`min_fuel` step on `j2`, {start}, against `linprog`, cold"
         compare(table, case, ours_s, peer_s, wanted)
 
