@@ -90,6 +90,10 @@ def test_a_long_plan_that_coarse_pulses_spoil_is_not_flown():
     assert simulate(load_scenario(keys)).summary["on_time"]
 
 
+def test_a_long_plan_keeps_the_tolerance_up_to_its_renewal():
+    assert simulate(load_scenario(FLIGHTS / "short_path.yaml")).summary["on_time"]
+
+
 def test_closing_from_5_km_on_j2_takes_few_burns_near_the_analytic_cost():
     run = simulate(load_scenario(FLIGHTS / "closing_5km.yaml", {"duration_s": 12000}))
     assert run.summary["on_time"]

@@ -45,6 +45,7 @@ _MAX_ORBITS, _MAX_STEPS, _MAX_NODES = 8, 4000, 200
 _LONGER = 1.3  # it seldom is so many times the last, so no more is forecast at first
 _DRIFT_TIMES = 8  # it is so many times as long as a coast from the goal stays within tolerance
 _CYCLE_BURNS, _SPARE_BURNS = 3, 0.2  # three correct all in-plane elements; a share stays unplanned
+_MOST_SWING = 0.75  # of the velocity tolerance, for the speed that a coast from node to node needs
 _RETARGETED_FROM = 0.05  # of the tolerance: a plan that has strayed further is sized anew
 
 
@@ -135,13 +136,14 @@ class _StationKeeping:
             return self._coast(forecast)
         rules = self._rules(count)
         rules = replace(rules, limits=rules.limits * self._thrust_steps(goal, count))
+        flown = slice(count - count // 2 + 1)  # until it is renewed
         with suppress(PlanningError):
             plan = self._solved(forecast, deadband, self._paced(rules), merge=True)
-            if rules.budgets and not self._within(plan.states[: count // 2]):
+            if rules.budgets and not self._within(plan.states[flown]):
                 plan = self._solved(forecast, deadband, rules, merge=True)
-            # Unless burns are rationed, a short plan does better where this one strays.
-            free = not rules.budgets or not self._clear(forecast)
-            strays = free and not self._within(plan.states[: count // 2])
+            # Only a limit on the burns excuses it for straying, and not even that in a dodge.
+            excused = bool(rules.budgets) and self._clear(forecast)
+            strays = not excused and not self._within(plan.states[flown])
             return None if plan.fault or strays else plan
         return None
 
@@ -298,7 +300,7 @@ class _StationKeeping:
         pull_m_s2 = math.hypot(*goal.point.holding(self.time_s, 1)[0])
         node_s = node_stride(self.model) * self.model.step_s  # between the burns of a long plan
         drift_s = max(HORIZON_STEPS * self.model.step_s / _DRIFT_TIMES, node_s)
-        too_fast = pull_m_s2 * node_s >= goal.velocity_m_s
+        too_fast = pull_m_s2 * node_s / 2 >= _MOST_SWING * goal.velocity_m_s
         return too_fast or pull_m_s2 * drift_s**2 / 2 >= goal.position_m
 
     def _shaped(self) -> bool:
