@@ -198,7 +198,7 @@ def dispenser_20(_: list[str]) -> Rows:
     run = fly("dispenser_20", "j2")
     mean = spent(run) / run.states.shape[1]
     yield (
-        "`dispenser_20`, three days",
+        "`dispenser_20`, three days on `j2`",
         f"a mean of {mean:.3f} m/s each{remark(run)}",
         "0.1; no limit broken",
         kept(run) and mean <= 0.1,

@@ -95,7 +95,7 @@ def all_cores(table: Table) -> None:
     vehicles: dict[str, tuple[int, Mission]] = {
         "`per_axis`": (1000, {}),
         "`steerable`": (300, {"thrusters": "steerable"}),
-        "a minimum impulse of 1 N s": (60, {"min_impulse_n_s": 1.0}),
+        "a minimum impulse of 0.2 N s": (60, {"min_impulse_n_s": 0.2}),
     }
     for name, (count, vehicle) in list(vehicles.items())[: 1 if table.tiny else None]:
         mission = dense_cube(4 if table.tiny else count)
@@ -105,6 +105,8 @@ def all_cores(table: Table) -> None:
         faster(table, case, many.wall_s, one.wall_s, None)
         same = many.summary == one.summary
         table.row("the same, summaries", "equal" if same else "unequal", "equal", same)
+        verdict = one.summary["reason"] or "on time"
+        table.row("the same, verdict", verdict, "achieved", one.summary["achieved"])
 
 
 def ten_thousand(table: Table) -> None:
