@@ -287,7 +287,8 @@ class MinFuel:
         early = correction * bool(miss > 1 - _ARRIVES)
         count, tried = left - early, early <= self._early_steps
         self._early_steps = max(early, self._early_steps)
-        if previous is not None and tried:  # What was out of reach a step ago still is.
+        # What was out of reach a step ago still is, unless passing traffic made that plan late.
+        if previous is not None and tried and previous.fault != LATE:
             count = max(count, min(len(previous.accelerations), left))
         count = max(count, self._fewest_steps(surroundings, left)) if count > 0 else max(left, 1)
         return range(count, left + 1)
